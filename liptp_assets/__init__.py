@@ -1,0 +1,1 @@
+"""Thermal profiling, Z scores and run quality for LiP-MS."""

@@ -1,0 +1,1 @@
+"""Proteome-wide analyses of finished results."""

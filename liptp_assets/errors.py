@@ -1,0 +1,17 @@
+"""The errors that a user can mend."""
+
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """Bad input or settings. The message names the file, the place in it and the mend."""
+
+    @classmethod
+    def at(cls, path: Path | str, problem: str, mend: str, place: str = "") -> "InputError":
+        """Build the usual message, ``file, place: problem. mend.``"""
+        where = f"{path}, {place}" if place else str(path)
+        return cls(f"{where}: {problem.rstrip('.')}. {mend.rstrip('.')}.")
+
+
+class IncompleteDatasetError(InputError):
+    """A folder lacks a file that the others need, perhaps because it is still being copied."""

@@ -1,0 +1,1 @@
+"""Users' files as our tables. Vendor column names end here."""

@@ -1,0 +1,1 @@
+"""Every table, declared once for validation, the Dagster UI and the manual."""

@@ -1,0 +1,1 @@
+"""Thermal profiling, with one module per stage."""

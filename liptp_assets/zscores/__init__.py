@@ -1,0 +1,1 @@
+"""MS-EmpiRe and the merging of Z scores."""

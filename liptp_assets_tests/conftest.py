@@ -1,0 +1,15 @@
+import pytest
+from hypothesis import settings
+
+from benchmarks.harness import SHARED_DATA
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """Other people's data, read in place."""
+    if not SHARED_DATA.is_dir():
+        pytest.skip(f"no reference data in {SHARED_DATA}; set LIPTP_SHARED_DATA")
+    return SHARED_DATA
