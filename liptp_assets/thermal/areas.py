@@ -1,0 +1,77 @@
+"""Step 3: the regions where the treated curve parts from the control's, and their areas."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from liptp_assets.schemas.curves import Model, Posteriors
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.schemas.scores import CURVE_AREAS, CurveAreas
+from liptp_assets.settings.thermal import ThermalSettings
+from liptp_assets.thermal.fit_quality import select_well_fitted
+from liptp_assets.thermal.groups import largest_per_group
+
+_CHUNK_PEPTIDES = 1024  # Keeps the temporary arrays in the processor's cache.
+_ROUNDING_C = 1e-9  # A grid point on the edge of a window is inside it.
+
+
+def find_curve_areas(posteriors: Posteriors, settings: ThermalSettings) -> CurveAreas:
+    """Find and class the regions of every peptide that passes the fit filter.
+
+    A region is a maximal run of grid points at which the predictive bands do not overlap. Its
+    area is the sum, over those points, of the treated minus the control mean.
+    """
+    rows, peptides, excluded = select_well_fitted(posteriors, settings)
+    chunks = [
+        _find_regions(posteriors, rows[first : first + _CHUNK_PEPTIDES], settings)
+        for first in range(0, max(len(rows), 1), _CHUNK_PEPTIDES)
+    ]
+    columns = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
+    names = posteriors.models["peptide"].array.take(columns["row"])
+    regions = CURVE_AREAS.conform(pd.DataFrame({"peptide": names, **columns}))
+    return CurveAreas(peptides=peptides, regions=regions, excluded=excluded)
+
+
+def _find_regions(
+    posteriors: Posteriors, rows: NDArray[np.intp], settings: ThermalSettings
+) -> dict[str, np.ndarray]:
+    grid_c = posteriors.grid_c
+    control, control_latent, control_predictive = _curves(posteriors, "control", rows, settings)
+    treated, treated_latent, treated_predictive = _curves(posteriors, "treated", rows, settings)
+    difference = treated - control
+    distance = np.abs(difference)
+
+    peptide, point = np.nonzero(distance > control_predictive + treated_predictive)
+    opens_region = (np.diff(peptide, prepend=-1) != 0) | (np.diff(point, prepend=-1) != 1)
+    region = np.cumsum(opens_region) - 1
+    first = np.flatnonzero(opens_region)
+    last = first + np.bincount(region) - 1
+    apex = largest_per_group(region, distance[peptide, point])
+
+    at_start = grid_c <= grid_c[0] + settings.binding_window_c + _ROUNDING_C
+    at_end = grid_c >= grid_c[-1] - settings.aggregation_window_c - _ROUNDING_C
+    wider_latent = np.maximum(control_latent[:, at_end], treated_latent[:, at_end])
+    ends_apart = (distance[:, at_end] > wider_latent).all(axis=1)
+    return {
+        "row": rows[peptide[first]],
+        "region_class": np.select(
+            [at_start[point[first]], at_end[point[last]] & ends_apart[peptide[first]]],
+            ["binding", "aggregation"],
+            default="stabilisation",
+        ),
+        "start_c": grid_c[point[first]],
+        "end_c": grid_c[point[last]],
+        "apex_c": grid_c[point[apex]],
+        "area": np.bincount(region, difference[peptide, point]),
+    }
+
+
+def _curves(
+    posteriors: Posteriors, model: Model, rows: NDArray[np.intp], settings: ThermalSettings
+) -> tuple[Floats, Floats, Floats]:
+    """The mean, and the half-widths of the latent and the predictive band."""
+    rows = rows + posteriors.rows(model).start
+    latent_sd = posteriors.latent_sd[rows]
+    predictive_sd = np.sqrt(latent_sd**2 + posteriors.models["noise"].to_numpy()[rows, None])
+    band_sd = settings.band_sd
+    return posteriors.mean_curves[rows], band_sd * latent_sd, band_sd * predictive_sd
