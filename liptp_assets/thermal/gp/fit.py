@@ -1,0 +1,132 @@
+"""From scaled intensities to posteriors: cuts the work into shards and joins their results.
+
+The engines' modules load torch, so they are imported only when there is something to fit.
+"""
+
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.schemas.curves import GP_MODELS, MODELS, Posteriors, ScaledIntensities
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.settings.thermal import ThermalSettings
+from liptp_assets.sharding import MapShards
+from liptp_assets.thermal.gp.shards import HYPERPARAMETERS, STATISTICS, Fits, Profiles
+
+FAST_SHARD_VALUES = 80_000
+"""Models times temperatures in a shard. Shards never depend on the number of workers."""
+ADAM_SHARD_PEPTIDES = 256
+"""Peptides that share one Adam loop and its stopping rule."""
+
+
+def fit_gaussian_processes(
+    scaled: ScaledIntensities, settings: ThermalSettings, map_shards: MapShards | None = None
+) -> Posteriors:
+    """Fit the control, treated and joint model of every peptide by maximum marginal likelihood.
+
+    Parameters
+    ----------
+    scaled
+        Missing values are left out of their model. A model with no value at all is NaN.
+    settings
+        Chooses the engine and the device.
+    map_shards
+        Where the shards run; by default on this machine's threads. The result is the same.
+    """
+    from liptp_assets.thermal.gp.devices import map_on_threads
+    from liptp_assets.thermal.gp.fast import fit_shard
+
+    map_shards = map_shards or map_on_threads
+    if settings.engine == "gpytorch":
+        return posteriors_at(scaled, _fit_by_adam(scaled, settings, map_shards), settings)
+    grid_c = _grid(scaled, settings)
+    shards = [shard for profiles in _profiles(scaled) for shard in _split(profiles)]
+    fits = map_shards(partial(fit_shard, grid_c=grid_c, settings=settings), shards)
+    return _join(scaled, grid_c, fits)
+
+
+def posteriors_at(
+    scaled: ScaledIntensities, hyperparameters: pd.DataFrame, settings: ThermalSettings
+) -> Posteriors:
+    """The posteriors of models whose hyperparameters are known.
+
+    ``hyperparameters`` has a row per peptide and model, in any order, with the `GP_MODELS` columns
+    ``peptide``, ``model``, ``mean``, ``output_scale``, ``length_scale`` and ``noise``. If it has
+    ``is_converged``, that is kept.
+    """
+    from liptp_assets.thermal.gp.devices import map_on_threads
+    from liptp_assets.thermal.gp.fast import evaluate_shard
+
+    given = _model_keys(scaled).merge(
+        hyperparameters, "left", on=["peptide", "model"], validate="1:1", indicator=True
+    )
+    if len(absent := given[given["_merge"] != "both"]):
+        peptide, model = absent.iloc[0][["peptide", "model"]]
+        raise ValueError(f"no hyperparameters for the {model} model of {peptide!r}")
+    if "is_converged" not in given:
+        given["is_converged"] = True
+    numbers = given[[*HYPERPARAMETERS, "is_converged"]].to_numpy(dtype=float)
+    if (numbers[:, 1:4] <= 0).any():
+        raise ValueError("output_scale, length_scale and noise must be positive")
+
+    shards = [shard for profiles in _profiles(scaled) for shard in _split(profiles)]
+    ends = np.cumsum([len(shard.values) for shard in shards], dtype=int)
+    grid_c = _grid(scaled, settings)
+    evaluate = partial(evaluate_shard, grid_c=grid_c, settings=settings)
+    jobs = list(zip(shards, np.split(numbers, ends)[:-1], strict=True))
+    return _join(scaled, grid_c, map_on_threads(evaluate, jobs))
+
+
+def _fit_by_adam(
+    scaled: ScaledIntensities, settings: ThermalSettings, map_shards: MapShards
+) -> pd.DataFrame:
+    from liptp_assets.thermal.gp.adam import fit_shard
+
+    by_model = [profiles.split(ADAM_SHARD_PEPTIDES) for profiles in _profiles(scaled)]
+    fits = map_shards(partial(fit_shard, settings=settings), list(zip(*by_model, strict=True)))
+    columns = [*HYPERPARAMETERS, "is_converged"]
+    numbers = np.concatenate([np.empty((len(MODELS), 0, len(columns))), *fits], axis=1)
+    return _model_keys(scaled).join(pd.DataFrame(np.concatenate(numbers), columns=columns))
+
+
+def _profiles(scaled: ScaledIntensities) -> list[Profiles]:
+    """What each of `MODELS` is fitted to."""
+    temperatures_c = scaled.runs["temperature_c"].to_numpy(dtype=float)
+    is_treated = scaled.is_treated
+    return [
+        Profiles(temperatures_c[runs], scaled.values[:, runs])
+        for runs in (~is_treated, is_treated, slice(None))
+    ]
+
+
+def _split(profiles: Profiles) -> list[Profiles]:
+    return profiles.split(FAST_SHARD_VALUES // len(np.unique(profiles.temperatures_c)))
+
+
+def _grid(scaled: ScaledIntensities, settings: ThermalSettings) -> Floats:
+    temperatures_c = scaled.runs["temperature_c"]
+    return np.linspace(temperatures_c.min(), temperatures_c.max(), settings.grid_points)
+
+
+def _model_keys(scaled: ScaledIntensities) -> pd.DataFrame:
+    peptides = scaled.peptides[["peptide"]]
+    return pd.concat([peptides.assign(model=model) for model in MODELS], ignore_index=True)
+
+
+def _join(scaled: ScaledIntensities, grid_c: Floats, fits: Iterable[Fits]) -> Posteriors:
+    """Copy each shard into place as it arrives, so that the curves are never held twice."""
+    keys = _model_keys(scaled)
+    columns = [*HYPERPARAMETERS, "is_converged", *STATISTICS]
+    numbers = np.empty((len(keys), len(columns)))
+    mean_curves = np.empty((len(keys), len(grid_c)))
+    latent_sd = np.empty_like(mean_curves)
+    rows = slice(0, 0)
+    for fit in fits:
+        rows = slice(rows.stop, rows.stop + len(fit.numbers))
+        numbers[rows], mean_curves[rows], latent_sd[rows] = fit
+    if rows.stop != len(keys):
+        raise RuntimeError(f"the shards gave {rows.stop} models instead of {len(keys)}")
+    models = GP_MODELS.conform(keys.join(pd.DataFrame(numbers, columns=columns)))
+    return Posteriors(models, grid_c, mean_curves, latent_sd)
