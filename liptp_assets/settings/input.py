@@ -1,7 +1,62 @@
 """``[input]``: how users' files are read."""
 
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
 from liptp_assets.settings.section import Section
+
+
+class ColumnMap(Section):
+    """``[input.columns]``: the names that the export or the annotation has for our columns."""
+
+    protein: str | None = None
+    """The protein or protein group."""
+    peptide: str | None = None
+    """The peptide's sequence."""
+    precursor: str | None = None
+    """The precursor, if the intensities are those of precursors and are to be summed."""
+    gene: str | None = None
+    """The gene name."""
+    intensity: str | None = None
+    """The quantity. In a pivot report, the ending of the run columns' names."""
+    run: str | None = None
+    """The run."""
+    condition: str | None = None
+    """The condition."""
+    temperature: str | None = None
+    """The temperature, in degrees Celsius."""
+    replicate: str | None = None
+    """The replicate."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_known_columns(cls, values: Any) -> Any:
+        if isinstance(values, Mapping) and not set(values) <= set(cls.model_fields):
+            raise ValueError(f"The columns that can be named are {', '.join(cls.model_fields)}")
+        return values
 
 
 class InputSettings(Section):
     """How users' files are read."""
+
+    export: tuple[str, ...] = ()
+    """File name of the export, where the folder has several; or a list of its parts."""
+    annotation: str | None = None
+    """File name of the annotation, where the folder has several."""
+    columns: ColumnMap = ColumnMap()
+    """Column names of any other format, as in `columns = { intensity = "Area" }`."""
+    scale: Literal["linear", "log2", "log10"] | None = None
+    """Scale of the intensities. If unset, values that look like logarithms are refused."""
+    zero_is_missing: bool | None = None
+    """Whether 0 means not measured. If unset it does, except among relative abundances."""
+    max_q_value: float = Field(0.01, gt=0, le=1)
+    """Rows of a DIA-NN report with a larger precursor or protein group q-value are dropped."""
+    normalise: bool = False
+    """Level all runs of each temperature. This hides a proteome-wide shift."""
+
+    @field_validator("export", mode="before")
+    @classmethod
+    def _accept_one_name(cls, value: Any) -> Any:
+        return (value,) if isinstance(value, str) else value

@@ -1,0 +1,121 @@
+"""Cells as numbers, with decimal points or commas and the usual words for a missing value."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from liptp_assets.errors import InputError
+from liptp_assets.readers.layout import Layout
+
+MISSING_WORDS = frozenset(
+    {"", "-", "–", "—", ".", "na", "n/a", "n.a.", "<na>", "nan", "null", "none", "nd", "n.d."}  # noqa: RUF001
+    | {"n. def.", "filtered", "profiled", "#n/a", "#nv", "#div/0!", "#num!", "#value!"}
+)
+_MISSING = pa.array(sorted(MISSING_WORDS))
+_USUAL_MISSING = pa.array(["", "NA", "NaN", "Filtered", "Profiled"])
+_NO_TEXT = pa.scalar(None, pa.string())
+_PLAIN = r"^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)$"
+_SPACE_GROUPED = r"^[+-]?\d{1,3}([ '\x{a0}\x{202f}\x{2009}\x{2019}]\d{3})+([.,]\d+)?$"
+
+
+def _grouped(mark: str, decimal: str) -> str:
+    return rf"^[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{decimal}]\d+)?$"
+
+
+def _either_way(mark: str) -> str:
+    """Such as 1,234: a little over one, or over a thousand."""
+    return rf"^[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$"
+
+
+def looks_like_number(cell: str) -> bool:
+    is_number = re.fullmatch(r"[+-]?[.,]?\d[\d.,'\s]*(e[+-]?\d+)?|-?inf", cell, re.IGNORECASE)
+    return bool(is_number) or cell.lower() in MISSING_WORDS
+
+
+class NumberParser:
+    """Parses one file's batches, and learns its decimal mark from the cells that show it."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._marks: set[str] = set()
+
+    def parse(
+        self, columns: Mapping[str, pa.Array], lines: NDArray[np.int64]
+    ) -> dict[str, NDArray[np.float64]]:
+        texts = {name: cells for name, cells in columns.items() if pa.types.is_string(cells.type)}
+        numbers = {name: _cast(cells) for name, cells in columns.items()}
+        if "," in self._marks or any(values is None for values in numbers.values()):
+            texts = {name: _tidy(cells) for name, cells in texts.items()}
+            for cells in texts.values():
+                self._learn_marks(cells)
+            numbers |= {name: self._parse(name, cells, lines) for name, cells in texts.items()}
+        return {name: values for name, values in numbers.items() if values is not None}
+
+    def _learn_marks(self, cells: pa.Array) -> None:
+        for mark, other in (".,", ",."):
+            if mark in self._marks:
+                continue
+            shows_mark = rf"^[+-]?\d*[{mark}]\d+(e[+-]?\d+)?$|{_grouped(other, mark)}"
+            is_evidence = pc.and_not(_match(cells, shows_mark), _match(cells, _either_way(".,")))
+            if pc.any(is_evidence).as_py():
+                self._marks.add(mark)
+
+    def _parse(self, name: str, cells: pa.Array, lines: NDArray[np.int64]) -> NDArray[np.float64]:
+        original = cells
+        marks = self._marks or ({","} if self._layout.delimiter == ";" else set())
+        if len(marks) != 1:
+            problem = "may have a decimal comma or a thousands separator"
+            mend = "Save the numbers with a decimal point and no thousands separator"
+            self._refuse(_match(cells, _either_way(",")), original, name, lines, problem, mend)
+        for mark, decimal in (".,", ",."):
+            is_grouped = _match(cells, _grouped(mark, decimal))
+            if self._marks != {decimal}:
+                is_grouped = pc.and_not(is_grouped, _match(cells, _either_way(mark)))
+            cells = pc.if_else(is_grouped, pc.replace_substring(cells, mark, ""), cells)
+        cells = pc.replace_substring(cells, ",", ".")
+        mend = "Correct the cell, or leave it empty if the value is missing"
+        is_wrong = pc.invert(_match(cells, _PLAIN))
+        self._refuse(is_wrong, original, name, lines, "is not a number", mend)
+        return np.asarray(cells.cast(pa.float64()).to_numpy(zero_copy_only=False))
+
+    def _refuse(
+        self,
+        is_wrong: pa.Array,
+        cells: pa.Array,
+        name: str,
+        lines: NDArray[np.int64],
+        problem: str,
+        mend: str,
+    ) -> None:
+        if (row := pc.index(is_wrong, True).as_py()) >= 0:
+            place = self._layout.place(lines[row], name)
+            cell = cells[row].as_py()[:60]
+            raise InputError.at(self._layout.path, f"`{cell}` {problem}", mend, place)
+
+
+def _match(cells: pa.Array, pattern: str) -> pa.Array:
+    return pc.match_substring_regex(cells, pattern)
+
+
+def _cast(cells: pa.Array) -> NDArray[np.float64] | None:
+    """The quick way, for clean cells."""
+    if pa.types.is_string(cells.type):
+        cells = pc.if_else(pc.is_in(cells, _USUAL_MISSING), _NO_TEXT, cells)
+    try:
+        return np.asarray(cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+    except pa.ArrowInvalid:
+        return None
+
+
+def _tidy(cells: pa.Array) -> pa.Array:
+    cells = pc.utf8_lower(pc.utf8_trim(cells, " \t\r\n\xa0\u200b"))
+    cells = pc.replace_substring(cells, "\u2212", "-")
+    cells = pc.if_else(pc.is_in(cells, _MISSING), _NO_TEXT, cells)
+    is_spaced = _match(cells, _SPACE_GROUPED)
+    if pc.any(is_spaced).as_py():
+        cells = pc.if_else(is_spaced, pc.replace_substring_regex(cells, r"[^\d.,+-]", ""), cells)
+    return cells
