@@ -1,0 +1,117 @@
+"""Error distributions of windows of peptides with like intensity."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.zscores.msempire.normalisation import ratios
+
+Indices = NDArray[np.intp]
+
+_MAX_HALF_WIDTH = 600
+_HALF_SIGMA_SHARE = 0.341
+_SIGMA_SHARE = 0.682
+
+
+class Contexts:
+    """The windows of a pair, from its normalised log2 intensities of shape (peptides, runs)."""
+
+    def __init__(self, reference: Floats, test: Floats, is_symmetric: bool) -> None:
+        reference_level, test_level = _log_of_linear_mean(reference), _log_of_linear_mean(test)
+        intensity = np.exp2(np.minimum(reference_level, test_level))
+        self._by_rank = np.argsort(intensity, kind="stable")
+        self._reference = reference[self._by_rank]
+        self._test = test[self._by_rank]
+        self._reference_level = reference_level[self._by_rank, None]
+        self._test_level = test_level[self._by_rank, None]
+        self._windows = lay_windows(len(intensity))
+        self._window_of_rank = assign_windows(intensity[self._by_rank], self._windows)
+        self._is_symmetric = is_symmetric
+
+    def __iter__(self) -> Iterator[tuple[Indices, Floats]]:
+        """The peptides assigned to each window, and its sorted errors.
+
+        The errors are formed anew on each pass: with many replicates, all would not fit in memory.
+        """
+        ranks = np.argsort(self._window_of_rank, kind="stable")
+        ends = np.cumsum(np.bincount(self._window_of_rank, minlength=len(self._windows)))
+        for window, members in zip(self._windows, np.split(ranks, ends[:-1]), strict=True):
+            if members.size:
+                yield self._by_rank[members], self._errors(window)
+
+    def _errors(self, window: slice) -> Floats:
+        reference, reference_level = self._reference[window], self._reference_level[window]
+        test, test_level = self._test[window], self._test_level[window]
+        errors = widest_halves(
+            _within(reference, reference_level),
+            _within(test, test_level),
+            ratios(reference, test) - (test_level - reference_level),
+        )
+        return np.sort(np.concatenate([errors, -errors])) if self._is_symmetric else errors
+
+
+def lay_windows(n_peptides: int) -> list[slice]:
+    """The ranks that each window covers."""
+    half = min(_MAX_HALF_WIDTH, n_peptides // 20)
+    step = half // 4
+    centres = range(half, n_peptides - step + 1, step)
+    return [slice(centre - half, min(centre + half, n_peptides)) for centre in centres]
+
+
+def assign_windows(intensity: Floats, windows: list[slice]) -> Indices:
+    """For ascending intensities, the window whose nearer end is farthest; the later on ties."""
+    assigned = np.full(len(intensity), len(windows) - 1)
+    best_margin = np.full(len(intensity), -np.inf)
+    for index, window in enumerate(windows):
+        covered = intensity[window]
+        margin = np.minimum(covered - covered[0], covered[-1] - covered)
+        assigned[window][margin >= best_margin[window]] = index
+        best_margin[window] = np.maximum(margin, best_margin[window])
+    return assigned
+
+
+def widest_halves(*candidates: Floats) -> Floats:
+    """The widest of the candidates' parts up to 0, joined with the widest from 0 on; sorted."""
+    lower, upper = [], []
+    for candidate in candidates:
+        ordered = np.sort(candidate[~np.isnan(candidate)])
+        lower.append(ordered[: np.searchsorted(ordered, 0, side="right")][::-1])
+        upper.append(ordered[np.searchsorted(ordered, 0, side="left") :])
+    return np.concatenate([max(lower, key=_width)[::-1], max(upper, key=_width)])
+
+
+def spread(errors: Floats) -> float:
+    """The size that 68.2% of the errors stay under, as the SD does for normal ones."""
+    index = int(_SIGMA_SHARE * len(errors))
+    return float(np.partition(np.abs(errors), index)[index])
+
+
+def sum_of_z(errors: Floats, fold_changes: Floats) -> Floats:
+    """The fold changes' normal scores among the sorted errors, summed over the last axis."""
+    is_present = ~np.isnan(fold_changes)
+    present = fold_changes[is_present]
+    up_to = np.searchsorted(errors, present, side="right")
+    tail = np.where(present > 0, len(errors) - up_to, up_to)
+    tail = np.minimum(tail, len(errors) - 1)  # Errors that are all 0 would give infinity.
+    size = np.abs(ndtri((tail + 1) / (len(errors) + 1)))
+    z = np.zeros(fold_changes.shape)
+    z[is_present] = np.where(present < 0, -size, size)
+    return z.sum(axis=-1)
+
+
+def _width(outwards: Floats) -> float:
+    return abs(outwards[int(_HALF_SIGMA_SHARE * len(outwards))]) if outwards.size else -1.0
+
+
+def _within(values: Floats, level: Floats) -> Floats:
+    """Each run minus each other run, and each run minus the peptide's level."""
+    errors = ratios(values, values)
+    errors[:, :: values.shape[1] + 1] = values - level
+    return errors
+
+
+def _log_of_linear_mean(values: Floats) -> Floats:
+    return np.log2(np.nanmean(np.exp2(values), axis=1))

@@ -1,0 +1,43 @@
+"""The simulated null that turns a peptide's evidence into a score."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from liptp_assets.schemas.measurements import Floats
+
+_DRAWS = 100_000
+_SD_RANGE = (0.2, 10.2)
+
+
+def score_evidence(evidence: Floats, counts: NDArray[np.int64], seed: int) -> Floats:
+    """Scores from 0 to 4.265, in the shape of ``evidence``, which has one row per peptide.
+
+    ``counts`` has shape (peptides, 2): the runs in which each was seen in the two conditions.
+    The null of two counts depends on them and the seed alone, not on the other peptides.
+    """
+    fewer, more = counts.min(axis=1), counts.max(axis=1)
+    sd_stream, fewer_stream, more_stream = np.random.default_rng(seed).spawn(3)
+    sd = sd_stream.uniform(*_SD_RANGE, _DRAWS)
+    fewer_mean, fewer_level = _running_means(fewer_stream, sd, fewer.max())
+    more_mean, more_level = _running_means(more_stream, sd, more.max())
+
+    scores = np.empty(evidence.shape)
+    base = more.max() + 1
+    codes = fewer * base + more
+    for code in np.unique(codes):
+        n, m = divmod(code, base)
+        difference = more_mean[m - 1] - fewer_mean[n - 1]
+        centred = difference - (more_level[m - 1] - fewer_level[n - 1])
+        null = np.sort(n * m * (np.abs(difference) - np.abs(centred)) / (np.sqrt(2) * sd))
+        is_alike = codes == code
+        larger = _DRAWS - np.searchsorted(null, evidence[is_alike], side="right")
+        scores[is_alike] = ndtri(np.maximum(0.5, 1 - (larger + 1) / (_DRAWS + 1)))
+    return np.where(evidence > 0, scores, 0.0)
+
+
+def _running_means(stream: np.random.Generator, sd: Floats, n_runs: int) -> tuple[Floats, Floats]:
+    """Over the first 1, 2, ... simulated runs: the mean log2, and the log2 of the linear mean."""
+    values = stream.standard_normal((n_runs, _DRAWS)) * sd
+    count = np.arange(1, n_runs + 1)[:, None]
+    return values.cumsum(axis=0) / count, np.log2(np.exp2(values).cumsum(axis=0) / count)

@@ -1,0 +1,105 @@
+"""The steps of MS-EmpiRe in order, for one pair of conditions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.settings.zscores import ZScoreSettings
+from liptp_assets.zscores.msempire import fold_changes
+from liptp_assets.zscores.msempire.contexts import Contexts, Indices, spread, sum_of_z
+from liptp_assets.zscores.msempire.normalisation import normalise, ratios
+from liptp_assets.zscores.msempire.null import score_evidence
+from liptp_assets.zscores.validation import find_testable
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Linear intensities of shape (peptides, runs), NaN or 0 where missing.
+
+    ``protein_codes`` numbers each peptide's protein.
+    """
+
+    reference: Floats
+    test: Floats
+    protein_codes: Indices
+    settings: ZScoreSettings
+
+
+@dataclass(frozen=True)
+class PairTest:
+    """What MS-EmpiRe found.
+
+    Attributes
+    ----------
+    proteins
+        Indexed by protein code: effect, statistic, raw_statistic, n_peptides.
+    peptides
+        Indexed by row of the input: effect, statistic, n_reference, n_test, is_outlier,
+        damped_score. The statistic is the peptide's own score, before an outlier's is damped.
+    offset
+        The log2 fold change that normalisation took out of all peptides.
+    """
+
+    proteins: pd.DataFrame
+    peptides: pd.DataFrame
+    offset: float
+
+
+def run_msempire(pair: Pair) -> PairTest:
+    """Test the peptides and proteins of a pair that has at least 80 testable peptides."""
+    rows = np.flatnonzero(find_testable(pair.reference, pair.test))
+    rows = rows[np.argsort(pair.protein_codes[rows], kind="stable")]
+    codes, starts, n_peptides = np.unique(
+        pair.protein_codes[rows], return_index=True, return_counts=True
+    )
+    reference, test, offset = normalise(_log2(pair.reference[rows]), _log2(pair.test[rows]))
+    counts = np.column_stack([(~np.isnan(side)).sum(axis=1) for side in (reference, test)])
+    n_ratios = counts.prod(axis=1)
+    changes = fold_changes.snap(ratios(reference, test))
+    contexts = Contexts(reference, test, pair.settings.symmetric)
+
+    spreads = np.empty(len(rows))
+    for members, errors in contexts:
+        spreads[members] = spread(errors)
+    smeared = changes[~np.isnan(changes)], np.repeat(spreads, n_ratios)
+    centres = fold_changes.medians(*smeared, n_ratios)
+    effects, *core = fold_changes.medians_and_cores(*smeared, np.add.reduceat(n_ratios, starts))
+
+    low, high = np.repeat(core, n_peptides, axis=1)
+    is_outlier = (centres < np.minimum(0, low)) | (centres > np.maximum(0, high))
+    core_edges = np.where(is_outlier, np.clip(centres, low, high), np.nan)
+    shifts = np.column_stack([np.zeros(len(rows)), centres, core_edges])
+    sums = np.empty(shifts.shape)
+    for members, errors in contexts:
+        sums[members] = sum_of_z(errors, changes[members, None, :] - shifts[members, :, None])
+
+    evidence = np.abs(sums[:, :1]) - np.abs(sums[:, 1:])
+    own, against_core = score_evidence(evidence, counts, pair.settings.seed).T
+    sign = np.where(sums[:, 0] < 0, -1.0, 1.0)
+    damped = sign * np.where(is_outlier, np.minimum(own, against_core), own)
+    variances = n_ratios * counts.sum(axis=1) / 2
+
+    def per_protein(values: Floats) -> Floats:
+        return np.add.reduceat(values, starts)
+
+    proteins = {
+        "effect": effects,
+        "statistic": per_protein(damped) / np.sqrt(n_peptides),
+        "raw_statistic": per_protein(sums[:, 0]) / np.sqrt(per_protein(variances)),
+        "n_peptides": n_peptides,
+    }
+    peptides = {
+        "effect": centres,
+        "statistic": sign * own,
+        "n_reference": counts[:, 0],
+        "n_test": counts[:, 1],
+        "is_outlier": is_outlier,
+        "damped_score": damped,
+    }
+    return PairTest(pd.DataFrame(proteins, codes), pd.DataFrame(peptides, rows), offset)
+
+
+def _log2(intensities: Floats) -> Floats:
+    return np.log2(np.where(intensities > 0, intensities, np.nan))

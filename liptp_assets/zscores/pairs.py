@@ -1,0 +1,215 @@
+"""Z scores of pairs of conditions: from intensities, from tests done elsewhere, from shifts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.schemas.measurements import Measurements
+from liptp_assets.schemas.zscores import (
+    PAIR_PEPTIDE_Z_SCORES,
+    PAIR_Z_SCORES,
+    PAIRS,
+    PairZScores,
+)
+from liptp_assets.settings import Settings
+from liptp_assets.settings.zscores import Convention
+from liptp_assets.sharding import MapShards
+from liptp_assets.statistics import benjamini_hochberg
+from liptp_assets.thermal.exclusions import exclude, join_exclusions
+from liptp_assets.zscores import validation
+from liptp_assets.zscores.equations import P_FLOOR, signed_z, size_of_z, two_sided_p
+from liptp_assets.zscores.fingerprints import fingerprint_results, sketch_samples
+from liptp_assets.zscores.msempire.pair import Pair, run_msempire
+from liptp_assets.zscores.proteins import find_genes, index_proteins
+
+_MAX_T_MISMATCH = 0.25  # Allows for p values that were rounded to one digit.
+
+Results = dict[tuple[str, str], pd.DataFrame]
+"""A table per reference and test condition."""
+
+
+def score_intensities(
+    measurements: Measurements,
+    comparisons: pd.DataFrame,
+    perturbation: str,
+    settings: Settings,
+    map_shards: MapShards | None = None,
+) -> PairZScores:
+    """Run MS-EmpiRe on each pair (``reference``, ``test``) of ``comparisons``.
+
+    Contaminants and iRT peptides are left out, and per pair the peptides that were not seen twice
+    in each condition. Raises `InputError` for what `validation.validate_design` refuses.
+    """
+    validation.validate_design(measurements, comparisons, settings)
+    pairs = sorted(validation.list_pairs(comparisons))
+    conditions = sorted({condition for pair in pairs for condition in pair})
+    runs = {condition: validation.find_runs(measurements, condition) for condition in conditions}
+    is_usable, unusable = validation.screen_peptides(measurements.peptides)
+    peptides = measurements.peptides[is_usable].reset_index(drop=True)
+    intensities = {
+        condition: measurements.intensities[np.ix_(is_usable, columns)]
+        for condition, columns in runs.items()
+    }
+    codes, proteins = index_proteins(peptides, measurements.proteome)
+    shards = [
+        Pair(intensities[pair[0]], intensities[pair[1]], codes, settings.zscores) for pair in pairs
+    ]
+
+    protein_results: Results = {}
+    peptide_results: Results = {}
+    excluded = [unusable]
+    peptides = peptides[["peptide", "protein"]]
+    for pair, found in zip(pairs, (map_shards or map)(run_msempire, shards), strict=True):
+        protein_results[pair] = _with_p(found.proteins.join(proteins))
+        peptide_results[pair] = _with_p(found.peptides.join(peptides))
+        reason = f"not seen twice on both sides of {validation.name_pair(*pair)}"
+        excluded.append(
+            peptides.drop(found.peptides.index).assign(stage=validation.STAGE, reason=reason)
+        )
+
+    replicates = {condition: len(columns) for condition, columns in runs.items()}
+    compared = measurements.select(conditions)
+    empty_runs = compared.runs.loc[~(compared.intensities > 0).any(axis=0), "run"]
+    return PairZScores(
+        kind="abundance",
+        convention=settings.zscores.convention,
+        proteins=_protein_table(protein_results, settings.zscores.convention),
+        peptides=PAIR_PEPTIDE_Z_SCORES.conform(
+            _stack(peptide_results, settings.zscores.convention)
+        ),
+        pairs=_pair_table(protein_results, dict.fromkeys(conditions, perturbation), replicates),
+        samples=sketch_samples(compared),
+        excluded=join_exclusions(*excluded),
+        notes=tuple(f"Run {run} has no value and counts as no replicate." for run in empty_runs),
+    )
+
+
+def score_pair_results(results: pd.DataFrame, perturbation: str, settings: Settings) -> PairZScores:
+    """Turn tests done elsewhere into Z scores.
+
+    ``results`` has ``reference``, ``test``, ``protein``, ``effect`` and the raw ``p_value``; and
+    may have ``statistic`` (a standard normal T), ``reference_replicates``, ``test_replicates``,
+    ``gene`` and ``n_peptides``. Rows without a protein, an effect or a test are left out.
+    """
+    validation.validate_pair_results(results)
+    replicates = validation.count_replicates(results)
+    results = results.reindex(columns=PAIR_Z_SCORES.names).astype({"gene": "str"})
+    results = results.fillna({"protein": ""}).sort_values(list(PAIR_Z_SCORES.key))
+    results["statistic"] = results["statistic"].where(np.isfinite(results["statistic"]))
+    conditions = {*results["reference"], *results["test"]}
+    notes = []
+    if replicates and (unknown := conditions - set(replicates)):
+        notes.append(f"No replicate count for {', '.join(sorted(unknown))}: all count as equal.")
+        replicates = {}
+    if _has_other_statistic(results):
+        notes.append("T is not the standard normal value of p (a t statistic?), so Z comes from p.")
+        results["statistic"] = np.nan
+    results["p_value"] = results["p_value"].fillna(_with_p(results)["p_value"])
+
+    by_pair: Results = {}
+    excluded = []
+    for (reference, test), rows in results.groupby(["reference", "test"]):
+        pair = str(reference), str(test)
+        faults = {
+            f"no {name} in {validation.name_pair(*pair)}": is_missing.to_numpy(bool)
+            for name, is_missing in [
+                ("protein", rows["protein"] == ""),
+                ("effect", rows["effect"].isna()),
+                ("p value", rows["p_value"].isna()),
+            ]
+        }
+        is_kept, left_out = exclude(rows.assign(peptide=rows["protein"]), validation.STAGE, faults)
+        by_pair[pair] = rows[is_kept]
+        excluded.append(left_out)
+    return PairZScores(
+        kind="abundance",
+        convention=settings.zscores.convention,
+        proteins=_protein_table(by_pair, settings.zscores.convention),
+        pairs=_pair_table(by_pair, dict.fromkeys(conditions, perturbation), replicates),
+        excluded=join_exclusions(*excluded),
+        notes=tuple(notes),
+    )
+
+
+def score_melting_shifts(
+    measurements: Measurements, shifts: Mapping[str, pd.DataFrame], settings: Settings
+) -> PairZScores:
+    """Pair each condition with the control; Z has the shift's sign and the size of its p.
+
+    ``shifts`` has per condition a table of ``protein``, ``delta_tm_c`` and ``p_value``, and if
+    known ``z``, ``gene`` and ``n_peptides``. A shift without a p value keeps its row, without a Z.
+    """
+    control = measurements.control
+    if control is None or not shifts:
+        raise ValueError("melting shifts need a control and at least one other condition")
+    compared = measurements.select([control, *shifts])
+    runs = compared.runs[(compared.intensities > 0).any(axis=0)]
+    replicates = runs.groupby(["condition", "temperature_c"]).size().groupby("condition").median()
+    perturbations = dict(
+        zip(compared.runs["condition"], compared.runs["perturbation"], strict=True)
+    )
+    genes = find_genes(compared.peptides, compared.proteome)
+
+    results: Results = {}
+    notes = []
+    for condition, table in sorted(shifts.items()):
+        table = table.rename(columns={"delta_tm_c": "effect", "z": "statistic"})
+        table = table.reindex(columns=PAIR_Z_SCORES.names).dropna(subset="effect")
+        table["statistic"] = table["statistic"].where(np.isfinite(table["statistic"]))
+        table["gene"] = table["protein"].map(genes)
+        results[control, condition] = table.sort_values("protein")
+        if table["p_value"].isna().all():
+            notes.append(f"No melting shift of {condition} has a p value, so none has a Z score.")
+    return PairZScores(
+        kind="thermal",
+        convention=settings.zscores.convention,
+        proteins=_protein_table(results, settings.zscores.convention),
+        pairs=_pair_table(results, perturbations, replicates.to_dict()),
+        samples=sketch_samples(compared),
+        notes=tuple(notes),
+    )
+
+
+def _with_p(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(p_value=two_sided_p(table["statistic"]))
+
+
+def _has_other_statistic(results: pd.DataFrame) -> bool:
+    """Whether T contradicts p, as Student's t would; taking it for Z would overstate it."""
+    comparable = results[results["p_value"] > P_FLOOR]
+    mismatch = comparable["statistic"].abs() - size_of_z(comparable["p_value"])
+    return bool((mismatch.abs() > _MAX_T_MISMATCH).any())
+
+
+def _stack(results: Results, convention: Convention) -> pd.DataFrame:
+    """One table of all pairs, with Z, and with q values per pair."""
+    stacked = pd.concat(
+        table.assign(reference=reference, test=test, q_value=benjamini_hochberg(table["p_value"]))
+        for (reference, test), table in results.items()
+    )
+    numbers = stacked[["effect", "p_value", "statistic"]].to_numpy(dtype=np.float64)
+    effect, p_value, statistic = numbers.T
+    return stacked.assign(z=signed_z(effect, p_value, statistic, convention))
+
+
+def _protein_table(results: Results, convention: Convention) -> pd.DataFrame:
+    stacked = _stack(results, convention)
+    return PAIR_Z_SCORES.conform(stacked.assign(gene=stacked["gene"].astype("str").fillna("")))
+
+
+def _pair_table(
+    results: Results, perturbations: Mapping[str, str], replicates: Mapping[str, float]
+) -> pd.DataFrame:
+    rows = [
+        {
+            "reference": reference,
+            "test": test,
+            "perturbation": perturbations[test],
+            "reference_replicates": replicates.get(reference, np.nan),
+            "test_replicates": replicates.get(test, np.nan),
+            "fingerprint": fingerprint_results(table),
+        }
+        for (reference, test), table in results.items()
+    ]
+    return PAIRS.conform(pd.DataFrame(rows))
