@@ -19,7 +19,8 @@ class ModelBatch(gpytorch.Module):
 
     def __init__(self, profiles: Profiles, min_noise: float, device: torch.device) -> None:
         super().__init__()
-        values = torch.tensor(profiles.values, dtype=torch.float64, device=device)
+        # Rounding follows the memory layout, which the journey to a worker may change.
+        values = torch.tensor(profiles.values, dtype=torch.float64, device=device).contiguous()
         self.temperatures_c = values.new_tensor(profiles.temperatures_c)[:, None]
         self.is_present = values.isfinite()
         self.values = values.where(self.is_present, 0.0)

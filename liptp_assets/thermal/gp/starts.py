@@ -7,7 +7,6 @@ from torch import Tensor
 
 from liptp_assets.thermal.gp.likelihood import (
     Replicates,
-    add_up,
     correlate,
     profile,
     profile_noise,
