@@ -1,7 +1,7 @@
 """Run quality: what readers make of a run's files, and the result."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
@@ -12,7 +12,6 @@ PROTON_DA = 1.00727649
 ISOTOPE_SPACING_DA = 1.00335483
 
 _SCAN = Column("scan", "integer", "Scan number.")
-_MZ = Column("mz", "number", "Observed precursor m/z.")
 
 SCANS = Table(
     "scans",
@@ -34,7 +33,7 @@ PEAKS = Table(
     "One row per fragmented precursor, with its chromatographic peak, sorted by fragment scan.",
     (
         _SCAN,
-        _MZ,
+        Column("mz", "number", "Observed precursor m/z."),
         Column("apex_scan", "integer", "Scan at the peak's apex."),
         Column("width_scans", "number", "Full width at half maximum, in scan numbers."),
         Column("height", "number", "Intensity at the apex."),
@@ -57,7 +56,6 @@ MATCHES = Table(
         Column("score", "number", "The search engine's score."),
         Column("mh_da", "number", "Theoretical (M+H)+, in daltons."),
         Column("listed_mh_da", "number", "The same from the list of sequences, if there is one."),
-        _MZ,
     ),
 )
 
@@ -113,6 +111,16 @@ QC_FLAGS = Table(
     ),
     key=("run", "kind"),
 )
+
+
+class Flag(NamedTuple):
+    """A row of `QC_FLAGS`."""
+
+    run: str
+    kind: str
+    message: str
+
+
 QC_SOURCES = Table(
     "qc_sources",
     "One row per run, or pair of series, and file that its NIST metrics were computed from.",

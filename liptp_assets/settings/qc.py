@@ -10,7 +10,7 @@ class QcSettings(Section):
 
     exclude_runs: tuple[str, ...] = ()
     """Runs to leave out of every analysis. Their quality metrics are still reported."""
-    series: dict[str, tuple[str, ...] | str] = {}
+    series: dict[str, tuple[str, ...] | str] = Field(default={})
     """Groups of replicate runs, for C-5 and C-6 and as each other's peers. Each name takes run
     names or patterns with `*`, as in `series = { old = "*_March_*", new = ["qc7", "qc8"] }`."""
     outlier_z: float = Field(5.0, gt=0)

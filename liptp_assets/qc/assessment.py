@@ -1,0 +1,191 @@
+"""From the tables of single runs, and an export, to the quality of a dataset."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.errors import InputError
+from liptp_assets.qc import nist
+from liptp_assets.qc.elution_order import compare_series
+from liptp_assets.qc.export_metrics import elution_orders, export_readings
+from liptp_assets.qc.outliers import flag_outliers
+from liptp_assets.qc.readings import Readings, UndefinedError, evaluate
+from liptp_assets.qc.run_terms import RunTerms
+from liptp_assets.qc.smaqc import smaqc_readings
+from liptp_assets.qc.swaps import flag_mislabelled
+from liptp_assets.schemas.measurements import RUNS, Measurements
+from liptp_assets.schemas.qc import QC_FLAGS, QC_METRICS, QC_SOURCES, Flag, RunQuality, RunTables
+from liptp_assets.schemas.qc_metrics import METRICS
+from liptp_assets.settings.qc import QcSettings
+
+ALL_RUNS = "all runs"
+"""The one series that there is unless the user names some."""
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    """What is kept of a run once its tables are let go.
+
+    Attributes
+    ----------
+    elution_order
+        The identified peptides by the scan of their best PSM; None without a PSM.
+    gaps
+        Sentences on what the run's files lack. They become a flag.
+    """
+
+    readings: Readings
+    elution_order: pd.Series | None = None
+    files: tuple[str, ...] = ()
+    gaps: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def summarise_run(tables: RunTables, settings: QcSettings) -> RunSummary:
+    """Every NIST metric of one run, with its alternatives."""
+    terms = RunTerms(tables, settings)
+    order = None
+    with suppress(UndefinedError):
+        order = terms.best_per_peptide.sort_values(["scan", "sequence"])["sequence"]
+    return RunSummary(evaluate(nist.FORMULAS, terms) | smaqc_readings(terms), order)
+
+
+def combine_runs(
+    summaries: Mapping[str, RunSummary], measurements: Measurements | None, settings: QcSettings
+) -> RunQuality:
+    """Add the metrics of the export and those between series, and compare the runs."""
+    exported = measurements.runs if measurements else RUNS.empty()
+    names = list(dict.fromkeys([*exported["run"], *sorted(summaries)]))
+    series_of = _assign_series(names, settings)
+    excluded = {*settings.exclude_runs, *exported["run"][exported["is_excluded"]]}
+    readings: dict[str, Readings] = {name: {} for name in names}
+    flags: list[Flag] = []
+
+    if measurements and len(exported):
+        from_export = export_readings(measurements)
+        readings |= dict(zip(exported["run"], from_export, strict=True))
+        flags += flag_mislabelled(measurements)
+    # A misplaced run is no peer, and differs from its peers for a reason that is already named.
+    unfit = excluded | {flag.run for flag in flags}
+    if measurements and len(exported):
+        design = exported.assign(is_excluded=exported["run"].isin(unfit))
+        flags += flag_outliers(design, from_export, settings.outlier_z)
+    for design in _designs(sorted(summaries), exported, series_of):
+        from_files = [summaries[run].readings for run in design["run"]]
+        design = design.assign(is_excluded=design["run"].isin(unfit))
+        flags += flag_outliers(design, from_files, settings.outlier_z)
+    for run, summary in summaries.items():
+        readings[run] = _overlay(readings[run], summary.readings)
+        if summary.gaps and run not in excluded:
+            message = f"`{run}`: {' '.join(summary.gaps)} Check that its files were copied whole."
+            flags.append(Flag(run, "incomplete_files", message))
+
+    files = {run: summary.files for run, summary in summaries.items()}
+    orders, series = _series_with_orders(summaries, measurements, series_of, excluded)
+    for (first, second), between in compare_series(orders, series).items():
+        label = f"{first} vs {second}"
+        readings[label] = readings.get(label, {}) | between
+        members = dict.fromkeys([*series[first], *series[second]])
+        files[label] = tuple(name for run in members for name in files.get(run, ()))
+
+    notes = [note for run in sorted(summaries) for note in summaries[run].notes]
+    notes += _unused_settings(names, series_of, series, settings)
+    sources = [(run, name) for run in readings for name in files.get(run, ())]
+    return RunQuality(
+        metrics=_metric_table(readings),
+        flags=_flag_table(flags),
+        sources=QC_SOURCES.conform(pd.DataFrame(sources, columns=QC_SOURCES.names)),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _assign_series(runs: Sequence[str], settings: QcSettings) -> dict[str, str]:
+    series_of: dict[str, str] = {}
+    for name, given in sorted(settings.series.items()):
+        patterns = [given] if isinstance(given, str) else given
+        for run in runs:
+            is_member = any(fnmatchcase(run, each.replace("[", "[[]")) for each in patterns)
+            if is_member and series_of.setdefault(run, name) != name:
+                problem = f"the run `{run}` is in both `{series_of[run]}` and `{name}`"
+                raise InputError.at("[qc] series", problem, "Give each run one series")
+    return series_of
+
+
+def _designs(
+    runs: Sequence[str], exported: pd.DataFrame, series_of: Mapping[str, str]
+) -> list[pd.DataFrame]:
+    """`RUNS` for the runs with QC files: the annotation where it has them, else their series."""
+    others = pd.Series([run for run in runs if run not in set(exported["run"])], dtype="str")
+    unannotated = pd.DataFrame({"run": others, "temperature_c": np.nan, "replicate": others})
+    unannotated["condition"] = [series_of.get(run, "") for run in others]
+    return [exported[exported["run"].isin(runs)], unannotated]
+
+
+def _overlay(from_export: Readings, from_files: Readings) -> Readings:
+    """Where both have a metric, the files' value wins unless only the export has one."""
+    kept = {
+        code: reading
+        for code, reading in from_export.items()
+        if code in from_files and np.isnan(from_files[code].value) and not np.isnan(reading.value)
+    }
+    return from_export | from_files | kept
+
+
+def _series_with_orders(
+    summaries: Mapping[str, RunSummary],
+    measurements: Measurements | None,
+    series_of: Mapping[str, str],
+    excluded: set[str],
+) -> tuple[dict[str, pd.Series], dict[str, list[str]]]:
+    """Each run's order of elution, and the runs of each series that have one."""
+    orders = {
+        run: summary.elution_order
+        for run, summary in summaries.items()
+        if summary.elution_order is not None and run not in excluded
+    }
+    if not series_of:
+        return orders, {ALL_RUNS: sorted(orders)} if len(orders) > 1 else {}
+    if measurements and series_of.keys() - orders.keys():
+        orders = elution_orders(measurements) | orders
+    series: dict[str, list[str]] = {}
+    for run in sorted(series_of.keys() & orders.keys() - excluded):
+        series.setdefault(series_of[run], []).append(run)
+    return orders, series
+
+
+def _unused_settings(
+    runs: Sequence[str],
+    series_of: Mapping[str, str],
+    series: Mapping[str, Sequence[str]],
+    settings: QcSettings,
+) -> list[str]:
+    notes = [
+        f"`[qc] series`: `{name}` has no run"
+        + (" with identifications or retention times." if name in series_of.values() else ".")
+        for name in sorted(settings.series.keys() - series.keys())
+    ]
+    return notes + [
+        f"`[qc] exclude_runs`: no run is called `{run}`."
+        for run in settings.exclude_runs
+        if run not in runs
+    ]
+
+
+def _metric_table(readings: Mapping[str, Readings]) -> pd.DataFrame:
+    rows = [
+        (run, code, float(its[code].value), metric.unit, its[code].note)
+        for run, its in readings.items()
+        for code, metric in METRICS.items()
+        if code in its
+    ]
+    return QC_METRICS.conform(pd.DataFrame(rows, columns=QC_METRICS.names))
+
+
+def _flag_table(flags: Sequence[Flag]) -> pd.DataFrame:
+    table = pd.DataFrame(flags, columns=QC_FLAGS.names)
+    joined = table.groupby(["run", "kind"], as_index=False)["message"].agg(" ".join)
+    return QC_FLAGS.conform(joined)

@@ -1,0 +1,133 @@
+"""The quality of every run of a dataset, from its QC files and its export."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from liptp_assets.qc.assessment import RunSummary, combine_runs, summarise_run
+from liptp_assets.qc.peak_picking import PeakPicker
+from liptp_assets.readers.qc import consistency
+from liptp_assets.readers.qc.masic import read_injection_times, read_scan_stats, read_sic_stats
+from liptp_assets.readers.qc.mzidentml import read_mzidentml
+from liptp_assets.readers.qc.run_files import SEARCH_ROLES, SPECTRA_ROLES, RunFiles, group_runs
+from liptp_assets.readers.qc.spectra import Spectra, read_spectra
+from liptp_assets.readers.qc.synopsis import read_synopsis
+from liptp_assets.schemas.measurements import Measurements
+from liptp_assets.schemas.qc import RunQuality, RunTables, Search
+from liptp_assets.settings.qc import QcSettings
+from liptp_assets.sharding import MapShards
+
+
+def assess_runs(
+    qc_files: Sequence[Path],
+    measurements: Measurements | None,
+    settings: QcSettings,
+    map_shards: MapShards | None = None,
+) -> RunQuality:
+    """The metrics of every run, those between series of runs, and the alarms.
+
+    Parameters
+    ----------
+    qc_files
+        MASIC tables, search results, mzML or mzXML, of any number of runs. There may be none.
+    measurements
+        The dataset's export, if it has one.
+    map_shards
+        Where the runs are read and summarised, one shard each. By default here, one by one.
+    """
+    runs = group_runs(qc_files)
+    work = partial(_summarise, settings=settings)
+    summaries = list(map_shards(work, runs) if map_shards and len(runs) > 1 else map(work, runs))
+    if any(files.signal and files.search for files in runs):
+        summaries = [
+            replace(summary, gaps=(*summary.gaps, *_missing_partner(files)))
+            for files, summary in zip(runs, summaries, strict=True)
+        ]
+    by_run = {files.run: summary for files, summary in zip(runs, summaries, strict=True)}
+    return combine_runs(by_run, measurements, settings)
+
+
+def _missing_partner(files: RunFiles) -> Iterator[str]:
+    if not (files.signal and files.search):
+        lacking = "identifications" if files.signal else "ScanStats, mzML or mzXML"
+        yield f"Unlike other runs, it has no {lacking} with the prefix `{files.run}`."
+
+
+def _summarise(files: RunFiles, settings: QcSettings) -> RunSummary:
+    run = read_run(files, settings)
+    notes = tuple(
+        f"`{path.name}` was not used, since `{chosen.name}` is of the same run."
+        for roles in (SEARCH_ROLES, SPECTRA_ROLES)
+        if (chosen := files.path(*roles))
+        for role, path in files.files
+        if role in roles and path != chosen
+    )
+    summary = summarise_run(run.tables, settings)
+    names = tuple(sorted(path.name for path in run.paths))
+    return replace(summary, files=names, gaps=run.gaps, notes=(*notes, *summary.notes))
+
+
+@dataclass(frozen=True)
+class ReadRun:
+    """A run's tables, the files that they came from, and remarks on scans that a file lacks."""
+
+    tables: RunTables
+    paths: tuple[Path, ...]
+    gaps: tuple[str, ...]
+
+
+def read_run(files: RunFiles, settings: QcSettings) -> ReadRun:
+    """Read one run. MASIC's tables go before what we extract from the spectra."""
+    scan_stats, sic_stats = files.path("ScanStats"), files.path("SICstats")
+    extended, spectra_path = files.path("ScanStatsEx"), files.path(*SPECTRA_ROLES)
+    scans = read_scan_stats(scan_stats) if scan_stats else None
+    peaks = read_sic_stats(sic_stats) if sic_stats else None
+    spectra, gaps = None, []
+    if spectra_path:
+        needs_peaks = files.search and not sic_stats
+        picker = PeakPicker(settings.mz_tolerance_ppm) if needs_peaks else None
+        spectra = read_spectra(spectra_path, picker)
+        peaks = spectra.peaks if needs_peaks else peaks
+        if scan_stats and scans is not None:
+            consistency.check_same_scans(scans, scan_stats, spectra.scans, spectra_path)
+            scans = _with_injection_times(
+                scans, spectra.scans.set_index("scan")["injection_time_ms"]
+            )
+        else:
+            scans = spectra.scans
+    scans_path, peaks_path = scan_stats or spectra_path, sic_stats or spectra_path
+    search, search_paths = _read_search(files, spectra)
+
+    if scans_path and scans is not None:
+        if extended:
+            times = read_injection_times(extended)
+            gaps += consistency.describe_gap(scans["scan"], scans_path, times.index, extended)
+            scans = _with_injection_times(scans, times)
+        for table, path in ((peaks, sic_stats), (search and search.matches, files.search)):
+            if table is not None and path:
+                consistency.check_fragment_scans(table["scan"], path, scans, scans_path)
+                gaps += consistency.describe_gap(table["scan"], path, scans["scan"], scans_path)
+    if search and peaks_path and peaks is not None:
+        matches, path = search.matches, search_paths[0]
+        consistency.check_precursors(matches, path, peaks, peaks_path)
+        gaps += consistency.describe_gap(matches["scan"], path, peaks["scan"], peaks_path)
+    paths = filter(None, [scan_stats, extended, sic_stats, spectra_path, *search_paths])
+    return ReadRun(RunTables(scans, peaks, search), tuple(paths), tuple(dict.fromkeys(gaps)))
+
+
+def _with_injection_times(scans: pd.DataFrame, times_ms: pd.Series) -> pd.DataFrame:
+    known = scans["scan"].map(times_ms).fillna(scans["injection_time_ms"])
+    return scans.assign(injection_time_ms=known)
+
+
+def _read_search(files: RunFiles, spectra: Spectra | None) -> tuple[Search | None, list[Path]]:
+    if not (found := files.first(*SEARCH_ROLES)):
+        return None, []
+    role, path = found
+    if role == "mzid":
+        return read_mzidentml(path, spectra.scan_by_id if spectra else None), [path]
+    sides = [files.beside(path, role) for role in ("SeqInfo", "ResultToSeqMap", "ModSummary")]
+    return read_synopsis(path, *sides), [path, *filter(None, sides)]

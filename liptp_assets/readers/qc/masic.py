@@ -1,0 +1,69 @@
+"""MASIC's ScanStats, ScanStatsEx and SICstats tables."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.readers.qc.checked_table import CheckedTable
+from liptp_assets.readers.tables import Field
+from liptp_assets.schemas.qc import PEAKS, SCANS
+
+_SCAN = Field("scan", "number", ("ScanNumber",))
+_SCAN_FIELDS = [
+    _SCAN,
+    Field("time_min", "number", ("ScanTime",)),
+    Field("level", "number", ("ScanType",)),
+    Field("total_intensity", "number", ("TotalIonIntensity",)),
+    Field("base_intensity", "number", ("BasePeakIntensity",)),
+    Field("signal_to_noise", "number", ("BasePeakSignalToNoiseRatio",)),
+    Field("n_peaks", "number", ("IonCountRaw",)),
+]
+_INJECTION_TIME = Field("injection_time_ms", "number", ("Ion Injection Time (ms)",), False)
+_PEAK_FIELDS = [
+    Field("scan", "number", ("FragScanNumber",)),
+    Field("mz", "number", ("MZ",)),
+    Field("apex_scan", "number", ("OptimalPeakApexScanNumber",)),
+    Field("width_scans", "number", ("FWHMInScans",)),
+    Field("height", "number", ("PeakMaxIntensity",)),
+    Field("sampled_intensity", "number", ("ParentIonIntensity",)),
+    Field("is_custom", "number", ("CustomSICPeak",), is_required=False),
+]
+_ONE_RUN = "Keep the rows of one run per file"
+
+
+def read_scan_stats(path: Path) -> pd.DataFrame:
+    """`SCANS`, without injection times."""
+    table = CheckedTable(path, _SCAN_FIELDS)
+    table.require_whole("scan")
+    table.require_whole("level", highest=100)
+    table.require_numbers("time_min", "total_intensity", "base_intensity", "n_peaks")
+    table.rows = table.rows.drop_duplicates().sort_values("scan", kind="stable")
+    problem = "the scan stands twice with different values, as if runs were mixed"
+    table.refuse(table.rows["scan"].duplicated(), "scan", problem, _ONE_RUN)
+    signal_to_noise = table.rows["signal_to_noise"].replace([np.inf, -np.inf], np.nan)
+    return SCANS.conform(
+        table.rows.assign(signal_to_noise=signal_to_noise, injection_time_ms=np.nan)
+    )
+
+
+def read_injection_times(path: Path) -> pd.Series:
+    """Milliseconds by scan, from ScanStatsEx; NaN for an instrument that reports none."""
+    table = CheckedTable(path, [_SCAN, _INJECTION_TIME])
+    table.require_whole("scan")
+    rows = table.rows.reindex(columns=["scan", "injection_time_ms"]).drop_duplicates("scan")
+    times = rows.set_index(rows["scan"].astype("int64"))["injection_time_ms"]
+    return times.where(np.isfinite(times) & (times > 0).any())
+
+
+def read_sic_stats(path: Path) -> pd.DataFrame:
+    """`PEAKS`, without the peaks that the user asked MASIC for."""
+    table = CheckedTable(path, _PEAK_FIELDS, may_be_empty=True)
+    if "is_custom" in table.rows:
+        table.rows = table.rows[table.rows["is_custom"] != 1]
+    table.require_whole("scan")
+    table.require_whole("apex_scan", lowest=-1)
+    table.require_numbers("mz", "height")
+    table.require_numbers("width_scans", "sampled_intensity", lowest=-np.inf)
+    rows = table.rows.drop_duplicates().sort_values(["scan", "mz"], kind="stable")
+    return PEAKS.conform(rows.assign(width_scans=rows["width_scans"].where(lambda w: w >= 0)))

@@ -1,0 +1,140 @@
+"""Run quality as mzQC 1.0, the HUPO-PSI format."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from liptp_assets.schemas.qc import RunQuality
+from liptp_assets.schemas.qc_metrics import BETWEEN_RUN_CODES, METRICS, Metric
+
+Json = dict[str, Any]
+
+_UNITS = {
+    "s": ("UO:0000010", "second"),
+    "ms": ("UO:0000028", "millisecond"),
+    "min": ("UO:0000031", "minute"),
+    "1/s": ("UO:0000106", "hertz"),
+    "ppm": ("UO:0000169", "parts per million"),
+    "%": ("UO:0000187", "percent"),
+    "count": ("UO:0000189", "count unit"),
+    "ratio": ("UO:0000190", "ratio"),
+    "fraction": ("UO:0000191", "fraction"),
+    "Da": ("UO:0000221", "dalton"),
+    "m/z": ("MS:1000040", "m/z"),
+}
+_FORMATS = {
+    r"\.mzml": ("MS:1000584", "mzML format"),
+    r"\.mzxml": ("MS:1000566", "ISB mzXML format"),
+    r"\.mzid(entml)?": ("MS:1002073", "mzIdentML format"),
+    r"\.(txt|tsv)": ("MS:1000914", "tab delimited text format"),
+}
+_ANY_FORMAT = ("MS:1001459", "file format")
+_SOFTWARE = ("MS:1000799", "custom unreleased software tool")
+_PUBLIC_VOCABULARIES = [
+    {
+        "name": "Proteomics Standards Initiative Mass Spectrometry Ontology",
+        "uri": "https://github.com/HUPO-PSI/psi-ms-CV/releases/download/v4.1.258/psi-ms.obo",
+        "version": "4.1.258",
+    },
+    {"name": "Unit Ontology", "uri": "http://purl.obolibrary.org/obo/uo.obo"},
+]
+
+
+def write_mzqc(
+    path: Path, quality: RunQuality, created: datetime, export_names: Sequence[str] = ()
+) -> None:
+    """Write one runQuality per run and one setQuality per pair of series.
+
+    Empty metrics are left out. If all are empty there is no file, since mzQC cannot say that.
+
+    Parameters
+    ----------
+    created
+        The creation date that the format requires. Without a time zone it is local time.
+    export_names
+        The file names of the dataset's export, if it has one.
+    """
+    files = quality.sources.groupby("run")["file"].agg(list)
+    qualities: dict[str, list[Json]] = {}
+    for run, rows in quality.metrics.groupby("run", sort=False):
+        known = rows.dropna(subset="value")
+        if known.empty:
+            continue
+        is_exported = (rows["metric"] == "missing_share").any() or run not in files
+        names = [*files.get(run, []), *(export_names or ["export"] if is_exported else [])]
+        kind = "setQualities" if known["metric"].isin(BETWEEN_RUN_CODES).all() else "runQualities"
+        values = dict(zip(known["metric"], known["value"].tolist(), strict=True))
+        qualities.setdefault(kind, []).append(
+            {"metadata": _metadata(str(run), names), "qualityMetrics": list(_metrics(values))}
+        )
+    if not qualities:
+        return
+    own = {
+        "name": "liptp quality metrics",
+        "uri": "urn:liptp:qc-metrics",
+        "version": version("liptp"),
+    }
+    document = {
+        "version": "1.0.0",
+        "creationDate": created.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        **qualities,
+        "controlledVocabularies": [*_PUBLIC_VOCABULARIES, own],
+    }
+    text = json.dumps({"mzQC": document}, indent=1, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8", newline="\n")
+
+
+def _term(term: tuple[str, str]) -> Json:
+    return {"accession": term[0], "name": term[1]}
+
+
+def _metadata(label: str, file_names: Sequence[str]) -> Json:
+    software = {"value": "liptp", "version": version("liptp"), "uri": "urn:liptp"}
+    return {
+        "label": label,
+        "inputFiles": [_input_file(name) for name in dict.fromkeys(file_names)],
+        "analysisSoftware": [_term(_SOFTWARE) | software],
+    }
+
+
+def _input_file(name: str) -> Json:
+    formats = (term for end, term in _FORMATS.items() if re.search(rf"(?i){end}(\.gz)?$", name))
+    return {
+        "name": name,
+        "location": f"file:{quote(name, errors='replace')}",
+        "fileFormat": _term(next(formats, _ANY_FORMAT)),
+    }
+
+
+def _metrics(values: Mapping[str, float]) -> Iterator[Json]:
+    for code, value in values.items():
+        metric, quartiles = METRICS[code], [f"{code}.q1", code, f"{code}.q3"]
+        term = metric.term
+        if term is None or (term.is_quartiles and not values.keys() >= set(quartiles)):
+            yield _own_term(metric) | _measure(value, metric.unit)
+        elif term.is_quartiles:
+            triple = [values[each] for each in quartiles]
+            yield _term((term.accession, term.name)) | _measure(triple, metric.unit)
+        else:
+            unit = term.unit or metric.unit
+            yield _term((term.accession, term.name)) | _measure(value * term.factor, unit)
+
+
+def _own_term(metric: Metric) -> Json:
+    """For a metric that PSI-MS has no term for."""
+    return {
+        "accession": f"LIPTP:{re.sub('[^A-Z0-9]', '', metric.code.upper())}",
+        "name": metric.code,
+        "description": f"{metric.meaning} ({metric.unit}): {metric.formula}",
+    }
+
+
+def _measure(value: float | list[float], unit: str) -> Json:
+    if unit == "count" and isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return {"value": value} | ({"unit": _term(_UNITS[unit])} if unit in _UNITS else {})
