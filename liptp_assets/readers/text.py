@@ -87,8 +87,10 @@ def read_blocks(
 
 
 def assumed_code_page(path: Path) -> str | None:
-    """The code page in which the start of a file is read, or None if it is Unicode."""
+    """The code page in which the start of a file is read, or None if it is Unicode or binary."""
     head = next(_narrow_chunks(path, 2**18, MAX_FILE_BYTES), b"")
+    if b"\0" in head:
+        return None
     return guess_code_page(head[: head.rfind(b"\n") + 1] or head)
 
 

@@ -1,0 +1,89 @@
+"""Conditions, temperatures and replicates as people type them."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.errors import InputError
+from liptp_assets.readers.numbers import MISSING_WORDS
+from liptp_assets.readers.problems import Problems
+
+MAX_TEMPERATURE_C = 120
+UNSET_CONDITION = "Not Defined"
+"""Spectronaut's condition before one is given."""
+# Whatever a code page made of the degree sign is taken for it.
+_DEGREES = r"(?:\s*(?:[^\x00-\x7f]{1,2}|\?|o|deg(?:rees?)?\.?))?\s*(?:c|celsius)?"
+_TEMPERATURE = re.compile(rf"t?\+?(\d+(?:[.,]\d*)?(?:e[+-]?\d+)?){_DEGREES}", re.IGNORECASE)
+_WITH_TEMPERATURE = re.compile(rf"(.+?)[_ -]+t?(\d\d(?:[.,]\d+)?){_DEGREES}", re.IGNORECASE)
+_REPLICATE = re.compile(r"(?:r|rep|repl|replicate|#)?[ ._-]*0*(\d+)(?:[.,]0+)?", re.IGNORECASE)
+
+
+def parse_temperature(text: str) -> float | None:
+    """Degrees Celsius of `37 °C` or `40,5`; NaN if there is none, None if it is no temperature."""
+    if text.lower() in MISSING_WORDS:
+        return np.nan
+    match = _TEMPERATURE.fullmatch(unicodedata.normalize("NFKC", text))
+    value = round(float(match[1].replace(",", ".")), 4) if match else None
+    return value if value is not None and value <= MAX_TEMPERATURE_C else None
+
+
+def split_temperature(condition: str) -> tuple[str, float] | None:
+    """The two parts of `TMAO_40.5`."""
+    match = _WITH_TEMPERATURE.fullmatch(condition)
+    return (match[1], float(match[2].replace(",", "."))) if match else None
+
+
+def parse_replicate(text: str, condition: str = "") -> str:
+    """`1` for `01`, `R1` and `Control_1`; any other label as it is."""
+    match = _REPLICATE.fullmatch(text) or _REPLICATE.fullmatch(text.removeprefix(condition))
+    return match[1] if match else text
+
+
+def parse_design_cells(cells: pd.DataFrame) -> pd.DataFrame:
+    """The design columns that these rows of text fill. Their `place` is for messages."""
+    design = pd.DataFrame(index=cells.index)
+    filled = [role for role in cells if (~cells[role].isin(["", UNSET_CONDITION])).any()]
+    if "condition" in filled:
+        design["condition"] = _one_spelling(cells["condition"])
+    if "concentration" in filled:
+        doses = cells["concentration"].str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+        if "condition" not in design:
+            design["condition"] = doses
+        else:
+            has_several = doses.groupby(design["condition"]).transform("nunique") > 1
+            design.loc[has_several, "condition"] = (design["condition"] + " " + doses).str.strip()
+    if "temperature" in filled:
+        design["temperature_c"] = _parse_temperatures(cells)
+    if "replicate" in filled:
+        conditions = cells.get("condition", [""] * len(cells))
+        design["replicate"] = list(map(parse_replicate, cells["replicate"], conditions))
+    if "perturbation" in filled:
+        design["perturbation"] = cells["perturbation"]
+    return design
+
+
+def design_name(design: pd.DataFrame) -> list[str]:
+    """Names for runs that have none, such as `TMAO_40.5_1`."""
+    parts = design[[role for role in ("condition", "temperature_c", "replicate") if role in design]]
+    return [
+        "_".join(part if isinstance(part, str) else f"{part:.7g}" for part in row)
+        for row in parts.to_numpy(object)
+    ]
+
+
+def _one_spelling(conditions: pd.Series) -> pd.Series:
+    """`Control` and `control` are one condition."""
+    return conditions.groupby(conditions.str.casefold()).transform("min")
+
+
+def _parse_temperatures(cells: pd.DataFrame) -> pd.Series:
+    problems = Problems()
+    parsed = {text: parse_temperature(text) for text in cells["temperature"].unique()}
+    for text in [text for text, value in parsed.items() if value is None][:5]:
+        place = cells.loc[cells["temperature"] == text, "place"].iloc[0]
+        mend = f"Give degrees Celsius from 0 to {MAX_TEMPERATURE_C}, such as 37 or 40.5"
+        problems.append(InputError.at(place, f"`{text[:60]}` is not a temperature", mend))
+    problems.raise_all()
+    return cells["temperature"].map(parsed).astype(float)

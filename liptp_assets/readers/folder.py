@@ -1,0 +1,66 @@
+"""The files of a dataset folder. Cheap to import, since the sensor lists every folder each tick."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from liptp_assets.errors import InputError
+from liptp_assets.schemas.folder import FolderContents
+
+if TYPE_CHECKING:
+    from liptp_assets.settings import Settings
+
+STRUCTURES_FOLDER = "structures"
+_TEMPORARY_STARTS = (".", "~")
+_TEMPORARY_ENDINGS = (
+    *(".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".download"),
+    *(".lock", ".swp", "~", ":zone.identifier"),
+)
+_SYSTEM_FILES = ("thumbs.db", "desktop.ini")
+
+
+def list_files(folder: Path) -> list[Path]:
+    """The files of a folder and of its `structures/`, sorted. No file is opened."""
+    return split_folder(folder)[0]
+
+
+def split_folder(folder: Path) -> tuple[list[Path], list[Path]]:
+    """What `list_files` gives, and the other subfolders. Hidden and temporary ones are left out."""
+    files, subfolders = _scan(folder)
+    for subfolder in [path for path in subfolders if path.name.lower() == STRUCTURES_FOLDER]:
+        subfolders.remove(subfolder)
+        files += _scan(subfolder)[0]
+    return sorted(files), sorted(subfolders)
+
+
+def survey_folder(folder: Path, settings: "Settings") -> FolderContents:
+    """Tell each file's role from its name and head.
+
+    Raises
+    ------
+    IncompleteDatasetError
+        If nothing is wrong but that a needed file is not there.
+    InputError
+        For all else, with a line per problem.
+    """
+    from liptp_assets.readers.survey import survey
+
+    contents, problems = survey(folder, settings)
+    problems.raise_all()
+    return contents
+
+
+def _scan(folder: Path) -> tuple[list[Path], list[Path]]:
+    try:
+        with os.scandir(folder) as scan:
+            entries = [entry for entry in scan if not _is_temporary(entry.name.lower())]
+        files = [Path(entry.path) for entry in entries if entry.is_file()]
+        return files, [Path(entry.path) for entry in entries if entry.is_dir()]
+    except OSError as error:
+        problem = f"this is no folder that can be read ({error.strerror})"
+        raise InputError.at(folder, problem, "Give the folder that holds the dataset") from None
+
+
+def _is_temporary(name: str) -> bool:
+    is_marked = name.startswith(_TEMPORARY_STARTS) or name.endswith(_TEMPORARY_ENDINGS)
+    return is_marked or name in _SYSTEM_FILES

@@ -1,0 +1,69 @@
+"""What the names of proteins and peptides say."""
+
+import re
+from collections.abc import Collection
+
+import pandas as pd
+
+SEQUENCE = r"[A-Z]{4,}"
+IRT_PEPTIDES = frozenset(
+    {"LGGNEQVTR", "GAGSSEPVTGLDAK", "VEATFGVDESNAK", "YILAGVENSK", "TPVISGGPYEYR", "TPVITGAPYEYR"}
+    | {"DGLDAASYYAPVR", "ADVTPADFSEWSK", "GTFIIDPGGVIR", "GTFIIDPAAVIR", "LFLQFGAQGSPFLK"}
+)
+ENZYMES = frozenset({"P06873", "P00761", "Q7M135", "P15636"})
+"""Proteinase K, pig trypsin and two lysyl endopeptidases."""
+
+# Each mark needs its separator and its case, since REV3L, CONT1 and IRT1 are real proteins.
+_CONTAMINANT = re.compile(r"CON__|(?:[Cc]ontam(?:inant)?|CONTAM(?:INANT)?|Cont)_|cRAP[-_\d]")
+_DECOY = re.compile(r"REV__|rev_|DECOY_|decoy_|XXX_|Reverse_|##|REV_(?=sp\||tr\|)")
+_IRT = re.compile(r"(?i:biognosys|irt[-_ ]?kit)|^iRT$")
+_UNIPROT = re.compile(r"(?:\d+/)?(.*?)(?:sp|tr)\|([^|]+)(?:\|.*)?")
+_MODIFICATION = r"\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)"
+
+
+def accession(name: str) -> str:
+    """`P12345` of `sp|P12345|ABC_HUMAN`, keeping a mark in front; any other name as it is."""
+    match = _UNIPROT.fullmatch(name)
+    if not match:
+        return name
+    return name if match[1] and _DECOY.match(name) else match[1] + match[2]
+
+
+def members(group: str) -> list[str]:
+    """The proteins of a group."""
+    return [member for part in group.split(";") if (member := part.strip())]
+
+
+def is_contaminant(group: str) -> bool:
+    """Whether a group has no other members than marked contaminants and enzymes."""
+    names = [accession(member) for member in members(group)]
+    return bool(names) and all(name in ENZYMES or _CONTAMINANT.match(name) for name in names)
+
+
+def is_decoy(group: str) -> bool:
+    names = members(group)
+    return bool(names) and all(_DECOY.match(name) for name in names)
+
+
+def is_irt(group: str) -> bool:
+    return bool(_IRT.search(group))
+
+
+def are_sequences(names: Collection[str]) -> bool:
+    """Whether most of these are peptides rather than other identifiers."""
+    stripped = strip_sequences(pd.Series(list(names), dtype="str"))
+    return bool(2 * stripped.str.fullmatch(r"[A-Z]{6,}").sum() > len(names))
+
+
+def strip_sequences(peptides: pd.Series) -> pd.Series:
+    """Sequences without modifications, flanks and charge. What is no sequence stays as it is."""
+    is_marked = ~peptides.str.fullmatch(SEQUENCE)
+    stripped = (
+        peptides[is_marked]
+        .str.replace(r"^n\[[^\]]*\]|c\[[^\]]*\]$|" + _MODIFICATION, "", regex=True)
+        .str.replace(r"^_(.+)_(?:\.\d+)?$", r"\1", regex=True)
+        .str.replace(r"^[A-Z-]?\.([A-Za-z]+)\.[A-Z-]?$", r"\1", regex=True)
+        .str.upper()
+    )
+    stripped = stripped[stripped.str.fullmatch(SEQUENCE)]
+    return peptides.mask(peptides.index.isin(stripped.index), stripped)

@@ -1,0 +1,122 @@
+"""What the FASTA adds to the export's peptides, and whether it is the right FASTA."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.errors import InputError
+from liptp_assets.readers.export_peptides import map_distinct
+from liptp_assets.readers.identifiers import (
+    accession,
+    are_sequences,
+    is_contaminant,
+    is_irt,
+    members,
+)
+from liptp_assets.schemas.measurements import PEPTIDES
+from liptp_assets.thermal.positions import Occurrences, find_occurrences
+
+MIN_FOUND_SHARE = 0.5
+MIN_FOUND_SHARE_UNDER_OTHER_NAMES = 0.85
+"""Related species share many peptides, but no accessions."""
+
+
+def flag_peptides(
+    peptides: pd.DataFrame, proteome: pd.DataFrame, is_protein_level: bool, fastas: Sequence[Path]
+) -> tuple[pd.DataFrame, list[str]]:
+    """Complete an export's peptides to `PEPTIDES`, and say what was derived."""
+    notes: list[str] = []
+    peptides = peptides.assign(is_foreign=False)
+    if is_protein_level:
+        peptides["is_proteotypic"] = True
+    elif not proteome.empty:
+        peptides = _flag_by_occurrence(peptides, proteome, fastas, notes)
+    is_single = ~peptides["protein"].str.contains(";", regex=False)
+    peptides["is_proteotypic"] = peptides["is_proteotypic"].fillna(is_single)
+    genes = dict(zip(proteome["protein"].tolist(), proteome["gene"].tolist(), strict=True))
+
+    def genes_of(group: str) -> str:
+        found = (genes.get(accession(member), "") for member in members(group))
+        return ";".join(dict.fromkeys(filter(None, found)))
+
+    from_fasta = map_distinct(peptides["protein"], genes_of, "str")
+    peptides["gene"] = peptides["gene"].mask(peptides["gene"] == "", from_fasta)
+    return PEPTIDES.conform(peptides), notes
+
+
+def count_tryptic_ends(hits: Occurrences, sequences: Sequence[str]) -> np.ndarray:
+    """Per hit 0, 1 or 2, by Trypsin/P.
+
+    A protein's ends count, and so does residue 2 after a methionine.
+    """
+    lengths = np.array([len(sequence) for sequence in sequences], dtype=np.int64)
+    residues = np.frombuffer("".join(sequences).encode(), dtype="S1")
+    offsets = (np.cumsum(lengths) - lengths)[hits.sequence_index]
+    before, last = residues[offsets + hits.start - 2], residues[offsets + hits.end - 1]
+    is_start = (hits.start == 1) | ((hits.start == 2) & (before == b"M"))
+    is_end = hits.end == lengths[hits.sequence_index]
+    cuts = [b"K", b"R"]
+    return np.add(is_start | np.isin(before, cuts), is_end | np.isin(last, cuts), dtype=np.int8)
+
+
+def _flag_by_occurrence(
+    peptides: pd.DataFrame, proteome: pd.DataFrame, fastas: Sequence[Path], notes: list[str]
+) -> pd.DataFrame:
+    sequences, names = proteome["sequence"].tolist(), proteome["protein"]
+    hits = find_occurrences(peptides["peptide"], sequences)
+    pairs = pd.DataFrame({"peptide": hits.peptide_index, "protein": hits.sequence_index})
+    pairs = pairs.drop_duplicates()
+    n_proteins = np.bincount(pairs["peptide"], minlength=len(peptides))
+    is_found = n_proteins > 0
+
+    if (is_nameless := (peptides["protein"] == "") & is_found).any():
+        notes.append(f"The proteins of {is_nameless.sum():,} peptides are from the FASTA.")
+        own = pairs[is_nameless.to_numpy()[pairs["peptide"]]]
+        listed = names.iloc[own["protein"]].set_axis(own["peptide"]) + ";"
+        peptides.loc[is_nameless, "protein"] = listed.groupby(level=0).sum().str.removesuffix(";")
+    for flag, has_mark in (("is_contaminant", is_contaminant), ("is_irt", is_irt)):
+        is_marked = map_distinct(names, has_mark, "bool").to_numpy()[pairs["protein"]]
+        n_marked = np.bincount(pairs["peptide"][is_marked], minlength=len(peptides))
+        peptides[flag] |= is_found & (n_marked == n_proteins)
+
+    known = set(names.tolist())
+    is_listed = map_distinct(
+        peptides["protein"], lambda group: bool(known & set(map(accession, members(group)))), "bool"
+    ).to_numpy()
+    is_own = ~(peptides["is_contaminant"] | peptides["is_irt"]).to_numpy()
+    _require_right_organism(peptides[is_own], is_found[is_own], is_listed[is_own], fastas)
+    peptides["is_foreign"] = ~is_found & ~is_listed
+    if n_absent := np.count_nonzero(is_own & ~is_found):
+        notes.append(f"{n_absent:,} of {len(peptides):,} peptides are not in the FASTA.")
+
+    if (is_unknown := peptides["trypticity"] == "").any():
+        notes.append(f"The digest type of {is_unknown.sum():,} peptides is derived from the FASTA.")
+        n_ends = np.zeros(len(peptides), dtype=np.int8)
+        np.maximum.at(n_ends, hits.peptide_index, count_tryptic_ends(hits, sequences))
+        derived = np.array(["other", "HT", "FT"])[n_ends]
+        peptides["trypticity"] = peptides["trypticity"].mask(is_unknown & is_found, derived)
+    if (is_unknown := peptides["is_proteotypic"].isna() & is_found).any():
+        notes.append(f"Proteotypicity of {is_unknown.sum():,} peptides is derived from the FASTA.")
+        peptides.loc[is_unknown, "is_proteotypic"] = n_proteins[is_unknown] == 1
+    return peptides
+
+
+def _require_right_organism(
+    peptides: pd.DataFrame, is_found: np.ndarray, is_listed: np.ndarray, fastas: Sequence[Path]
+) -> None:
+    if peptides.empty:
+        return
+    has_same_names = is_listed.mean() >= 0.1
+    if is_found.mean() >= (
+        MIN_FOUND_SHARE if has_same_names else MIN_FOUND_SHARE_UNDER_OTHER_NAMES
+    ):
+        return
+    absent = peptides.loc[~is_found, "peptide"]
+    problem = f"only {is_found.sum():,} of {len(peptides):,} peptides occur in the FASTA"
+    if are_sequences(absent[:1000]):
+        problem += ", so it is of the wrong organism or incomplete"
+        raise InputError.at(fastas[0], problem, "Use the FASTA of the search")
+    problem += f", and names such as `{absent.iloc[0]}` are no sequences"
+    raise InputError.at(fastas[0], problem, "Give the peptides' sequences, or remove the FASTA")
