@@ -104,6 +104,8 @@ class Measurements:
         `PRECURSORS`, NaN where the export lacks the column; empty if it lacks them all.
     is_raw_spectronaut
         Whether the intensities are Spectronaut quantities, to which the floor applies.
+    has_replicate_labels
+        False if the input has repeats without labels, which were dealt to replicates arbitrarily.
     dropped_rows
         Input rows that gave no value, counted by reason.
     """
@@ -114,6 +116,7 @@ class Measurements:
     control: str | None = None
     is_protein_level: bool = False
     is_raw_spectronaut: bool = False
+    has_replicate_labels: bool = True
     proteome: pd.DataFrame = field(default_factory=PROTEOME.empty)
     precursors: pd.DataFrame = field(default_factory=PRECURSORS.empty)
     dropped_rows: dict[str, int] = field(default_factory=dict)
