@@ -174,6 +174,11 @@ GRADIENT_END_TEMPERATURES = Table(
         TEMPERATURE,
         _N_PEPTIDES,
         Column("offset", "number", "The log2 fold change common to the proteome, taken out."),
+        Column(
+            "correlation",
+            "number",
+            "Of the replicates' errors between this end's temperatures; merging allows for it.",
+        ),
     ),
     key=("temperature_c",),
 )
@@ -236,8 +241,8 @@ class CombinedZScores:
 class GradientEndTests:
     """The native-state and aggregation tests of one condition, as the `GRADIENT_END_` tables."""
 
-    proteins: pd.DataFrame
-    peptides: pd.DataFrame
-    temperatures: pd.DataFrame
-    excluded: pd.DataFrame
+    proteins: pd.DataFrame = field(default_factory=GRADIENT_END_PROTEINS.empty)
+    peptides: pd.DataFrame = field(default_factory=GRADIENT_END_PEPTIDES.empty)
+    temperatures: pd.DataFrame = field(default_factory=GRADIENT_END_TEMPERATURES.empty)
+    excluded: pd.DataFrame = field(default_factory=EXCLUDED.empty)
     notes: tuple[str, ...] = ()

@@ -1,9 +1,12 @@
 """MS-EmpiRe at the ends of a thermal gradient: native state at the cold, aggregation at the hot."""
 
+import itertools
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
-from liptp_assets.schemas.measurements import EXCLUDED, Floats, Measurements
+from liptp_assets.schemas.measurements import Floats, Measurements
 from liptp_assets.schemas.scores import PeptidePositions
 from liptp_assets.schemas.zscores import (
     GRADIENT_END_PEPTIDES,
@@ -20,11 +23,24 @@ from liptp_assets.thermal.results import identify_peptides
 from liptp_assets.zscores.equations import clip, signed_z, two_sided_p
 from liptp_assets.zscores.msempire.pair import Pair, PairTest, run_msempire
 from liptp_assets.zscores.proteins import index_proteins
-from liptp_assets.zscores.validation import find_obstacle, find_runs
+from liptp_assets.zscores.validation import (
+    MIN_PEPTIDES,
+    find_obstacle,
+    find_runs,
+    warn_of_two_replicates,
+)
 
 _STAGE = "gradient_end_tests"
 _N_COLD, _N_HOT = 2, 3
 _TITLES = {"native_state": "native-state test", "aggregation": "aggregation test"}
+
+
+@dataclass(frozen=True)
+class _End:
+    """The tests at one end's temperatures, and how much two of them correlate under the null."""
+
+    tests: dict[float, PairTest]
+    correlation: float
 
 
 def compare_gradient_ends(
@@ -38,35 +54,46 @@ def compare_gradient_ends(
     measured, _ = filter_peptides(measurements.against_control(condition), settings.thermal)
     peptides = identify_peptides(measured.peptides, positions)
     codes, proteins = index_proteins(peptides, measured.proteome)
-    is_named = (peptides["protein"] != "").to_numpy()
-    temperatures = measured.runs["temperature_c"].to_numpy()
+    intensities = np.where((peptides["protein"] != "").to_numpy()[:, None], measured.intensities, 0)
     runs = {name: find_runs(measured, name) for name in (str(measured.control), condition)}
+    temperatures = measured.runs["temperature_c"].to_numpy()
     questions, notes = _choose_temperatures(measured)
 
-    tests: dict[str, dict[float, PairTest]] = {}
+    ends = {}
     for question, chosen in questions.items():
+        tests = {}
         for temperature in chosen:
             sides = {
-                name: measured.intensities[:, columns[temperatures[columns] == temperature]]
+                name: intensities[:, columns[temperatures[columns] == temperature]]
                 for name, columns in runs.items()
             }
-            sides = {name: np.where(is_named[:, None], side, 0) for name, side in sides.items()}
             if obstacle := find_obstacle(sides):
                 notes.append(f"No {_TITLES[question]} at {temperature:g} °C: {obstacle[0]}.")
                 continue
             control, treated = sides.values()
-            found = run_msempire(Pair(control, treated, codes, settings.zscores))
-            tests.setdefault(question, {})[temperature] = found
-    if tests:
+            tests[temperature] = run_msempire(Pair(control, treated, codes, settings.zscores))
+            notes += warn_of_two_replicates(control, treated)
+        if tests:
+            ends[question] = _End(tests, _correlate_errors(measured, list(tests)))
+    if ends:
         notes.append(
             "The native-state and aggregation tests compare each protein with the bulk of the "
             "proteome, so they do not see a difference that most proteins share."
         )
-    return _tabulate(tests, peptides, proteins, settings.zscores.convention, notes)
+    convention = settings.zscores.convention
+    return _tabulate(ends, peptides, proteins, convention, tuple(dict.fromkeys(notes)))
 
 
 def _choose_temperatures(measured: Measurements) -> tuple[dict[str, Floats], list[str]]:
     """The temperatures of each question that this kind of data can answer."""
+    if not measured.intensities.size:
+        return {}, ["No native-state or aggregation test: no peptide passed the filters."]
+    if not measured.has_replicate_labels:
+        return {}, ["No native-state or aggregation test: the input does not tell its runs apart."]
+    lowest, highest = (extreme.reduce(measured.intensities, 1) for extreme in (np.fmin, np.fmax))
+    if _mostly_equals(lowest, 0) and _mostly_equals(highest, 1):
+        return {}, ["No native-state or aggregation test: the curves were scaled from 0 to 1."]
+
     temperatures = measured.runs["temperature_c"].to_numpy()
     gradient = np.unique(temperatures)
     questions = {"native_state": gradient[:_N_COLD], "aggregation": gradient[_N_COLD:][-_N_HOT:]}
@@ -74,15 +101,11 @@ def _choose_temperatures(measured: Measurements) -> tuple[dict[str, Floats], lis
     if len(gradient) < _N_COLD + _N_HOT:
         notes.append(
             f"With {len(gradient)} temperatures, the aggregation test has "
-            f"{len(questions['aggregation'])} instead of {_N_HOT}."
+            f"{len(questions['aggregation'])} of them instead of {_N_HOT}."
         )
-    if not measured.intensities.size:
-        return {}, ["No native-state or aggregation test: no peptide passed the filters."]
-    if _is_mostly_one(np.fmax.reduce(measured.intensities, axis=1)) and _is_mostly_one(
-        1 - np.fmin.reduce(measured.intensities, axis=1)
-    ):
-        return {}, ["No native-state or aggregation test: the curves were scaled from 0 to 1."]
-    if _is_relative(measured.intensities[:, temperatures == gradient[0]]):
+    coldest = measured.intensities[:, temperatures == gradient[0]]
+    coldest = coldest[coldest > 0]
+    if coldest.size > 1 and _mostly_equals(coldest, np.median(coldest)):
         del questions["native_state"]
         notes.append(
             "No native-state test: the values are relative to the lowest temperature, so they are "
@@ -91,63 +114,85 @@ def _choose_temperatures(measured: Measurements) -> tuple[dict[str, Floats], lis
     return questions, notes
 
 
-def _is_mostly_one(values: Floats) -> bool:
-    return bool(np.isclose(values, 1).mean() > 0.5)
+def _mostly_equals(values: Floats, constant: float) -> bool:
+    return bool(np.isclose(values, constant).mean() > 0.5)
 
 
-def _is_relative(coldest: Floats) -> bool:
-    """Whether most values are one constant, such as 1 or 100%."""
-    values = coldest[coldest > 0]
-    return bool(values.size > 1 and _is_mostly_one(values / np.median(values)))
+def _correlate_errors(measured: Measurements, temperatures: list[float]) -> float:
+    """The correlation between temperatures of the error in treated minus control; at least 0.
+
+    Aliquots of one lysate share its error. This shows in the difference between two replicates of
+    treated minus control, from which the treatment and any batch common to both have cancelled.
+    """
+    columns = measured.runs.reset_index().pivot_table(
+        "index", ["condition", "replicate"], "temperature_c", aggfunc="first"
+    )
+    first_two = columns[temperatures].dropna().groupby("condition").head(2).to_numpy(dtype=int)
+    if len(temperatures) < 2 or len(first_two) < 4:
+        return 0.0
+    values = measured.intensities[:, first_two]
+    logs = np.log2(np.where(values > 0, values, np.nan))
+    contrasts = (logs[:, 0] - logs[:, 1]) - (logs[:, 2] - logs[:, 3])
+    contrasts = contrasts[~np.isnan(contrasts).any(axis=1)]
+    if len(contrasts) < MIN_PEPTIDES:
+        return 0.0
+    signs = np.sign(contrasts - np.median(contrasts, axis=0)).T
+    agreement = np.mean([np.mean(a * b) for a, b in itertools.combinations(signs, 2)])
+    return max(0.0, float(np.sin(np.pi / 2 * agreement)))  # Signs, so outliers have no weight.
 
 
-def _merge_temperatures(tables: list[pd.DataFrame], convention: Convention) -> pd.DataFrame:
-    """Equation 2 for pairs that share no run, by the tables' index."""
+def _merge_temperatures(
+    tables: list[pd.DataFrame], correlation: float, convention: Convention
+) -> pd.DataFrame:
+    """Equation 2 for pairs of which each two covary alike, by the tables' index."""
     stacked = pd.concat(tables)
     effect, statistic = stacked[["effect", "statistic"]].to_numpy().T
     stacked["z"] = signed_z(effect, two_sided_p(statistic), statistic, convention)
     merged = stacked.groupby(level=0).agg(
         effect=("effect", "mean"), z=("z", "sum"), n_temperatures=("z", "size")
     )
-    merged["z"] = clip(merged["z"] / np.sqrt(merged["n_temperatures"]), convention)
+    n = merged["n_temperatures"]
+    merged["z"] = clip(merged["z"] / np.sqrt(n + n * (n - 1) * correlation), convention)
     merged["p_value"] = two_sided_p(merged["z"])
     return merged.assign(q_value=benjamini_hochberg(merged["p_value"]))
 
 
 def _tabulate(
-    tests: dict[str, dict[float, PairTest]],
+    ends: dict[str, _End],
     peptides: pd.DataFrame,
     proteins: pd.DataFrame,
     convention: Convention,
-    notes: list[str],
+    notes: tuple[str, ...],
 ) -> GradientEndTests:
-    protein_tables = [GRADIENT_END_PROTEINS.empty()]
-    peptide_tables = [GRADIENT_END_PEPTIDES.empty()]
-    temperature_rows = []
-    is_tested = np.zeros(len(peptides), dtype=bool)
-    for question, by_temperature in tests.items():
-        found = by_temperature.values()
-        merged = _merge_temperatures([test.proteins for test in found], convention)
-        protein_tables.append(merged.join(proteins).assign(question=question))
-        merged = _merge_temperatures([test.peptides for test in found], convention)
-        peptide_tables.append(
-            merged.join(peptides[["peptide", "protein"]]).assign(question=question)
+    if not ends:
+        return GradientEndTests(notes=notes)
+
+    def merge(level: str, names: pd.DataFrame) -> pd.DataFrame:
+        return pd.concat(
+            _merge_temperatures(
+                [getattr(test, level) for test in end.tests.values()], end.correlation, convention
+            )
+            .join(names)
+            .assign(question=question)
+            for question, end in ends.items()
         )
-        is_tested[merged.index] = True
-        temperature_rows += [
-            (question, temperature, len(test.peptides), test.offset)
-            for temperature, test in by_temperature.items()
-        ]
+
+    tested = merge("peptides", peptides[["peptide", "protein"]])
+    temperatures = [
+        (question, temperature, len(test.peptides), test.offset, end.correlation)
+        for question, end in ends.items()
+        for temperature, test in end.tests.items()
+    ]
     faults = {
         "no protein is named": (peptides["protein"] == "").to_numpy(),
-        "not seen twice in both conditions at an end of the gradient": ~is_tested,
+        "not seen twice in both conditions at either end": ~peptides.index.isin(tested.index),
     }
     return GradientEndTests(
-        proteins=GRADIENT_END_PROTEINS.conform(pd.concat(protein_tables)),
-        peptides=GRADIENT_END_PEPTIDES.conform(pd.concat(peptide_tables)),
+        proteins=GRADIENT_END_PROTEINS.conform(merge("proteins", proteins)),
+        peptides=GRADIENT_END_PEPTIDES.conform(tested),
         temperatures=GRADIENT_END_TEMPERATURES.conform(
-            pd.DataFrame(temperature_rows, columns=GRADIENT_END_TEMPERATURES.names)
+            pd.DataFrame(temperatures, columns=GRADIENT_END_TEMPERATURES.names)
         ),
-        excluded=exclude(peptides, _STAGE, faults)[1] if tests else EXCLUDED.empty(),
-        notes=tuple(notes),
+        excluded=exclude(peptides, _STAGE, faults)[1],
+        notes=notes,
     )

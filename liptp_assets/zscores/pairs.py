@@ -71,6 +71,9 @@ def score_intensities(
     replicates = {condition: len(columns) for condition, columns in runs.items()}
     compared = measurements.select(conditions)
     empty_runs = compared.runs.loc[~(compared.intensities > 0).any(axis=0), "run"]
+    notes = [f"Run {run} has no value and counts as no replicate." for run in empty_runs]
+    for shard in shards:
+        notes += validation.warn_of_two_replicates(shard.reference, shard.test)
     return PairZScores(
         kind="abundance",
         convention=settings.zscores.convention,
@@ -81,7 +84,7 @@ def score_intensities(
         pairs=_pair_table(protein_results, dict.fromkeys(conditions, perturbation), replicates),
         samples=sketch_samples(compared),
         excluded=join_exclusions(*excluded),
-        notes=tuple(f"Run {run} has no value and counts as no replicate." for run in empty_runs),
+        notes=tuple(dict.fromkeys(notes)),
     )
 
 

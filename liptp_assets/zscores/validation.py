@@ -171,6 +171,16 @@ def find_obstacle(sides: dict[str, Floats]) -> tuple[str, str] | None:
     return None
 
 
+def warn_of_two_replicates(reference: Floats, test: Floats) -> list[str]:
+    """MS-EmpiRe underrates the noise unless one side has a third replicate."""
+    if max(reference.shape[1], test.shape[1]) > MIN_REPLICATES:
+        return []
+    return [
+        "With two replicates on both sides MS-EmpiRe's p and q values are too small: in "
+        "simulations without any change, up to 15% of proteins had p under 0.05."
+    ]
+
+
 def _has_copied_runs(intensities: Floats) -> bool:
     logs = np.log2(np.where(intensities > 0, intensities, np.nan).T, order="C")
     for first, second in itertools.combinations(logs, 2):

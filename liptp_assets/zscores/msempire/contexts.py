@@ -14,37 +14,41 @@ Indices = NDArray[np.intp]
 _MAX_HALF_WIDTH = 600
 _HALF_SIGMA_SHARE = 0.341
 _SIGMA_SHARE = 0.682
+_MAX_RUNS_KEPT = (
+    6  # Errors grow with the square of the runs; beyond this each pass forms them anew.
+)
 
 
 class Contexts:
-    """The windows of a pair, from its normalised log2 intensities of shape (peptides, runs)."""
+    """The windows of a pair, from its normalised log2 intensities of shape (runs, peptides)."""
 
     def __init__(self, reference: Floats, test: Floats, is_symmetric: bool) -> None:
-        reference_level, test_level = _log_of_linear_mean(reference), _log_of_linear_mean(test)
-        intensity = np.exp2(np.minimum(reference_level, test_level))
+        levels = np.stack([_log_of_linear_mean(reference), _log_of_linear_mean(test)])
+        intensity = np.exp2(levels.min(axis=0))
         self._by_rank = np.argsort(intensity, kind="stable")
-        self._reference = reference[self._by_rank]
-        self._test = test[self._by_rank]
-        self._reference_level = reference_level[self._by_rank, None]
-        self._test_level = test_level[self._by_rank, None]
+        self._reference, self._test, self._levels = (
+            values.take(self._by_rank, axis=1) for values in (reference, test, levels)
+        )
         self._windows = lay_windows(len(intensity))
         self._window_of_rank = assign_windows(intensity[self._by_rank], self._windows)
         self._is_symmetric = is_symmetric
+        self._fits_memory = max(len(reference), len(test)) <= _MAX_RUNS_KEPT
+        self._kept: dict[int, Floats] = {}
 
     def __iter__(self) -> Iterator[tuple[Indices, Floats]]:
-        """The peptides assigned to each window, and its sorted errors.
-
-        The errors are formed anew on each pass: with many replicates, all would not fit in memory.
-        """
+        """The peptides assigned to each window, and its sorted errors."""
         ranks = np.argsort(self._window_of_rank, kind="stable")
-        ends = np.cumsum(np.bincount(self._window_of_rank, minlength=len(self._windows)))
-        for window, members in zip(self._windows, np.split(ranks, ends[:-1]), strict=True):
-            if members.size:
-                yield self._by_rank[members], self._errors(window)
+        used, starts = np.unique(self._window_of_rank[ranks], return_index=True)
+        for index, members in zip(used, np.split(self._by_rank[ranks], starts[1:]), strict=True):
+            errors = self._kept[index] if index in self._kept else self._errors(index)
+            if self._fits_memory:
+                self._kept[index] = errors
+            yield members, errors
 
-    def _errors(self, window: slice) -> Floats:
-        reference, reference_level = self._reference[window], self._reference_level[window]
-        test, test_level = self._test[window], self._test_level[window]
+    def _errors(self, index: int) -> Floats:
+        window = self._windows[index]
+        reference, test = self._reference[:, window], self._test[:, window]
+        reference_level, test_level = self._levels[:, window]
         errors = widest_halves(
             _within(reference, reference_level),
             _within(test, test_level),
@@ -93,7 +97,9 @@ def sum_of_z(errors: Floats, fold_changes: Floats) -> Floats:
     """The fold changes' normal scores among the sorted errors, summed over the last axis."""
     is_present = ~np.isnan(fold_changes)
     present = fold_changes[is_present]
-    up_to = np.searchsorted(errors, present, side="right")
+    ascending = np.argsort(present)  # Sorting first makes the search several times faster.
+    up_to = np.empty(len(present), dtype=np.intp)
+    up_to[ascending] = np.searchsorted(errors, present[ascending], side="right")
     tail = np.where(present > 0, len(errors) - up_to, up_to)
     tail = np.minimum(tail, len(errors) - 1)  # Errors that are all 0 would give infinity.
     size = np.abs(ndtri((tail + 1) / (len(errors) + 1)))
@@ -109,9 +115,9 @@ def _width(outwards: Floats) -> float:
 def _within(values: Floats, level: Floats) -> Floats:
     """Each run minus each other run, and each run minus the peptide's level."""
     errors = ratios(values, values)
-    errors[:, :: values.shape[1] + 1] = values - level
+    errors[:: len(values) + 1] = values - level
     return errors
 
 
 def _log_of_linear_mean(values: Floats) -> Floats:
-    return np.log2(np.nanmean(np.exp2(values), axis=1))
+    return np.log2(np.nanmean(np.exp2(values), axis=0))

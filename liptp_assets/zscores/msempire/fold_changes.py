@@ -25,9 +25,13 @@ _ZERO = 1 << (_VALUE_BITS - 1)
 _RATIOS_PER_CHUNK = 2048  # Fits the cache, and at 4 ratios or more a group, the 10 bits left.
 
 
-def snap(ratios: Floats) -> Floats:
-    """Round to the fixed point, so that a ratio that is its group's median equals it exactly."""
-    return np.rint(ratios * _STEPS_PER_UNIT) / _STEPS_PER_UNIT
+def snap(values: Floats) -> Floats:
+    """Round to the fixed point, in which differences are exact.
+
+    A ratio minus its peptide's median often equals an error of the window; rounding must not
+    decide on which side of it the ratio falls.
+    """
+    return np.rint(values * _STEPS_PER_UNIT) / _STEPS_PER_UNIT
 
 
 def medians(ratios: Floats, spreads: Floats, sizes: Integers) -> Floats:

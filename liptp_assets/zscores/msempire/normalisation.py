@@ -1,7 +1,7 @@
 """Offsets that make the runs of a pair comparable. All values are log2, NaN where missing."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,21 +11,20 @@ from liptp_assets.schemas.measurements import Floats
 def normalise(reference: Floats, test: Floats) -> tuple[Floats, Floats, float]:
     """Align the replicates of each condition, then the two conditions.
 
-    Takes and gives arrays of shape (peptides, runs). The number is the fold change that was taken
+    Takes and gives arrays of shape (runs, peptides). The number is the fold change that was taken
     out: that of the densest cluster of ratios, between the conditions' average runs.
     """
     reference_offsets, reference_sd = align_replicates(reference)
     test_offsets, test_sd = align_replicates(test)
-    reference, test = reference - reference_offsets, test - test_offsets
+    reference, test = reference - reference_offsets[:, None], test - test_offsets[:, None]
     mode = densest_value(_present(ratios(reference, test)), max(reference_sd, test_sd))
     offset = mode + test_offsets.mean() - reference_offsets.mean()
     return reference, test - mode, float(offset)
 
 
 def ratios(reference: Floats, test: Floats) -> Floats:
-    """Every test run minus every reference run, in one row per peptide."""
-    differences = test[:, None, :] - reference[:, :, None]
-    return differences.reshape(len(reference), reference.shape[1] * test.shape[1])
+    """Every test run minus every reference run, in one column per peptide."""
+    return (test[None, :] - reference[:, None]).reshape(len(reference) * len(test), -1)
 
 
 def align_replicates(values: Floats) -> tuple[Floats, float]:
@@ -33,7 +32,7 @@ def align_replicates(values: Floats) -> tuple[Floats, float]:
 
     The two groups of runs whose differences scatter least are united first, at their median.
     """
-    runs = np.array(values.T, order="C")
+    runs = values.copy()
     offsets = np.zeros(len(runs))
     moments = _Moments(runs)
     groups = [[run] for run in range(len(runs))]
@@ -42,7 +41,7 @@ def align_replicates(values: Floats) -> tuple[Floats, float]:
             itertools.combinations(groups, 2),
             key=lambda two: moments.pooled_sd(itertools.product(*two), offsets),
         )
-        pool = _present(runs[later][:, None] - runs[earlier][None, :])
+        pool = _present(ratios(runs[earlier], runs[later]))
         median = np.median(pool) if pool.size else 0.0
         runs[later] -= median
         offsets[later] += median
@@ -75,7 +74,7 @@ class _Moments:
                 self.mean[i, j], self.mean[j, i] = mean, -mean
                 self.squares[i, j] = self.squares[j, i] = np.square(differences - mean).sum()
 
-    def pooled_sd(self, run_pairs: Iterator[tuple[int, int]], offsets: Floats) -> float:
+    def pooled_sd(self, run_pairs: Iterable[tuple[int, int]], offsets: Floats) -> float:
         i, j = np.array(list(run_pairs)).T
         count, mean = self.count[i, j], self.mean[i, j] - offsets[j] + offsets[i]
         total = count.sum()

@@ -55,9 +55,10 @@ def run_msempire(pair: Pair) -> PairTest:
         pair.protein_codes[rows], return_index=True, return_counts=True
     )
     reference, test, offset = normalise(_log2(pair.reference[rows]), _log2(pair.test[rows]))
-    counts = np.column_stack([(~np.isnan(side)).sum(axis=1) for side in (reference, test)])
+    reference, test = fold_changes.snap(reference), fold_changes.snap(test)
+    counts = np.column_stack([(~np.isnan(side)).sum(axis=0) for side in (reference, test)])
     n_ratios = counts.prod(axis=1)
-    changes = fold_changes.snap(ratios(reference, test))
+    changes = np.ascontiguousarray(ratios(reference, test).T)
     contexts = Contexts(reference, test, pair.settings.symmetric)
 
     spreads = np.empty(len(rows))
@@ -102,4 +103,5 @@ def run_msempire(pair: Pair) -> PairTest:
 
 
 def _log2(intensities: Floats) -> Floats:
-    return np.log2(np.where(intensities > 0, intensities, np.nan))
+    """With a row per run, in which numpy is much faster than in short rows."""
+    return np.log2(np.where(intensities > 0, intensities, np.nan).T, order="C")
