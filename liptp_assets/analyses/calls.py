@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from liptp_assets.schemas.analyses import SUMMARY
 from liptp_assets.settings.report import ReportSettings
 
 
@@ -25,3 +26,36 @@ def is_stabilised(results: pd.DataFrame, settings: ReportSettings) -> NDArray[np
 def is_destabilised(results: pd.DataFrame, settings: ReportSettings) -> NDArray[np.bool_]:
     """Rows with a significant shift to lower temperature."""
     return is_significant(results, settings) & (results["delta_tm_c"].to_numpy(dtype=float) < 0)
+
+
+def name_calls(results: pd.DataFrame, settings: ReportSettings) -> pd.Series:
+    """Per row: ``stabilised``, ``destabilised``, ``not significant`` or ``not tested``."""
+    calls = {
+        "stabilised": is_stabilised(results, settings),
+        "destabilised": is_destabilised(results, settings),
+        "not significant": is_tested(results),
+    }
+    choice = np.select(list(calls.values()), list(range(len(calls))), default=len(calls))
+    return pd.Series(pd.array([*calls, "not tested"], dtype="str").take(choice), results.index)
+
+
+def count_calls(proteins: pd.DataFrame, settings: ReportSettings) -> pd.DataFrame:
+    """The one row of `SUMMARY`, from a table of protein results."""
+    shifts = proteins["delta_tm_c"]
+    stabilised = shifts[is_stabilised(proteins, settings)]
+    n_tested = is_tested(proteins).sum()
+    margins = (proteins["delta_tm_high_c"] - proteins["delta_tm_low_c"]) / 2
+    row = {
+        "n_proteins": len(proteins),
+        "n_tested": n_tested,
+        "n_stabilised": len(stabilised),
+        "n_destabilised": is_destabilised(proteins, settings).sum(),
+        "share_stabilised": len(stabilised) / n_tested if n_tested else np.nan,
+        "n_specific": (proteins["specific_q_value"] <= settings.max_q_value).sum(),
+        "median_shift_c": shifts.dropna().median(),
+        "stabilised_median_shift_c": stabilised.median(),
+        "stabilised_q1_shift_c": stabilised.quantile(0.25),
+        "stabilised_q3_shift_c": stabilised.quantile(0.75),
+        "median_margin_c": margins.dropna().median(),
+    }
+    return SUMMARY.conform(pd.DataFrame([row]))

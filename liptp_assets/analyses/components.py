@@ -1,0 +1,44 @@
+"""Principal components of the runs."""
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.schemas.analyses import RUN_COMPONENTS
+from liptp_assets.schemas.curves import ScaledIntensities
+from liptp_assets.schemas.measurements import Floats, Measurements
+
+
+def find_run_components(pair: Measurements, scaled: ScaledIntensities) -> pd.DataFrame:
+    """`RUN_COMPONENTS`, before and after scaling, on the peptides that were scaled.
+
+    ``pair`` holds the runs of ``scaled``. Each peptide is centred, and a missing value stands at
+    its mean.
+    """
+    if len(scaled.peptides) < 2 or len(scaled.runs) < 3:
+        return RUN_COMPONENTS.empty()
+    rows = pd.Index(pair.peptides["peptide"]).get_indexer(scaled.peptides["peptide"])
+    intensities = pair.intensities[rows]
+    is_used = np.isfinite(scaled.values) & (intensities > 0)
+    unscaled = np.log2(np.where(is_used, intensities, np.nan))
+    tables = [
+        scaled.runs.assign(is_scaled=is_scaled, **_first_two(values))
+        for is_scaled, values in ((False, unscaled), (True, scaled.values))
+    ]
+    return RUN_COMPONENTS.conform(pd.concat(tables))
+
+
+def _first_two(values: Floats) -> dict[str, Floats]:
+    is_present = np.isfinite(values)
+    values = np.where(is_present, values, 0.0)
+    means = values.sum(axis=1) / np.maximum(is_present.sum(axis=1), 1)
+    centred = (values - means[:, None]) * is_present
+    # einsum rather than a matrix product, whose rounding may depend on the number of threads.
+    variances, directions = np.linalg.eigh(np.einsum("pi,pj->ij", centred, centred))
+    variances = variances.clip(min=0)
+    columns = {}
+    for name, index in (("pc1", -1), ("pc2", -2)):
+        direction = directions[:, index]
+        sign = np.sign(direction[np.abs(direction).argmax()])
+        columns[name] = sign * direction * np.sqrt(variances[index])
+        columns[f"{name}_share"] = variances[index] / (variances.sum() or np.nan)
+    return columns

@@ -1,0 +1,34 @@
+"""Do the stabilised proteins already differ from the control before they melt?"""
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.analyses.calls import is_significant, is_stabilised, is_tested
+from liptp_assets.schemas.analyses import NATIVE_DIFFERENCES
+from liptp_assets.schemas.results import ConditionResults
+from liptp_assets.schemas.zscores import GradientEndTests
+from liptp_assets.settings.report import ReportSettings
+
+
+def count_native_differences(
+    results: ConditionResults, tests: GradientEndTests, settings: ReportSettings
+) -> pd.DataFrame:
+    """`NATIVE_DIFFERENCES`, among the proteins that have both a shift and a native-state test."""
+    proteins = results.proteins[is_tested(results.proteins)]
+    is_in_group = is_stabilised(proteins, settings)
+    # The results name a peptide's protein as the FASTA does, which the export may not.
+    peptides = tests.peptides.drop(columns="protein").merge(
+        results.peptides[["peptide", "protein"]], on="peptide", validate="many_to_one"
+    )
+    rows = []
+    for level, table in (("protein", tests.proteins), ("peptide", peptides)):
+        native = table[(table["question"] == "native_state") & table["q_value"].notna()]
+        least_q = native.groupby("protein")[["q_value"]].min().reindex(proteins["protein"])
+        has_test = least_q["q_value"].notna().to_numpy()
+        if not has_test.any():
+            continue
+        for group in (True, False):
+            differs = is_significant(least_q, settings)[has_test & (is_in_group == group)]
+            share = differs.mean() if len(differs) else np.nan
+            rows.append((level, group, len(differs), differs.sum(), share))
+    return NATIVE_DIFFERENCES.conform(pd.DataFrame(rows, columns=NATIVE_DIFFERENCES.names))

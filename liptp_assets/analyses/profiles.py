@@ -1,0 +1,64 @@
+"""How fully tryptic (FT) and half-tryptic (HT) peptides behave, alone and against each other."""
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.analyses.correlation import correlate_rows
+from liptp_assets.schemas.analyses import OVERLAP_CORRELATIONS, SHAPE_CHANGES
+from liptp_assets.schemas.curves import MODELS, Posteriors, ScaledIntensities
+from liptp_assets.schemas.scores import PeptidePositions, ProfileClusters
+from liptp_assets.thermal.groups import Indices, expand_ranges
+
+
+def count_shape_changes(scaled: ScaledIntensities, clusters: ProfileClusters) -> pd.DataFrame:
+    """`SHAPE_CHANGES`."""
+    peptides = clusters.peptides.merge(scaled.peptides, on="peptide", validate="one_to_one")
+    counts = peptides.groupby(list(SHAPE_CHANGES.key)).size()
+    return SHAPE_CHANGES.conform(counts.reset_index(name="n_peptides"))
+
+
+def correlate_overlaps(
+    scaled: ScaledIntensities,
+    posteriors: Posteriors,
+    clusters: ProfileClusters,
+    positions: PeptidePositions,
+) -> pd.DataFrame:
+    """`OVERLAP_CORRELATIONS`, of the fitted curves at the grid points that were clustered.
+
+    An HT peptide is cut out of an FT one, so in a sound experiment most pairs are opposed.
+    """
+    peptides = (
+        scaled.peptides[["peptide", "trypticity"]]
+        .reset_index(names="row")
+        .merge(clusters.peptides[["peptide"]], on="peptide", validate="one_to_one")
+        .merge(positions.positions, on="peptide", validate="one_to_one")
+    )
+    peptides = peptides[peptides["trypticity"].isin(["FT", "HT"])]
+    peptides = peptides.sort_values(["protein", "start", "end", "peptide"])
+    ft, ht = _pair_overlaps(peptides)
+
+    rows = peptides["row"].to_numpy(np.intp)
+    points = np.isin(posteriors.grid_c, clusters.grid_c)
+    pairs = {
+        "protein": peptides["protein"].array.take(ft),
+        "ft_peptide": peptides["peptide"].array.take(ft),
+        "ht_peptide": peptides["peptide"].array.take(ht),
+    }
+    for model in MODELS[:2]:
+        curves = np.ascontiguousarray(posteriors.mean_curves[posteriors.rows(model)][:, points])
+        pairs[f"{model}_correlation"] = correlate_rows(curves[rows[ft]], curves[rows[ht]])
+    return OVERLAP_CORRELATIONS.conform(pd.DataFrame(pairs))
+
+
+def _pair_overlaps(peptides: pd.DataFrame) -> tuple[Indices, Indices]:
+    """The rows of each FT and HT that overlap, among peptides sorted by protein and start."""
+    start, end = (peptides[name].to_numpy(np.int64) for name in ("start", "end"))
+    offset = pd.factorize(peptides["protein"])[0] * (end.max(initial=0) + 1)
+    following = np.arange(len(peptides)) + 1
+    n_overlapping = np.searchsorted(offset + start, offset + end, side="right") - following
+    first, second = expand_ranges(following, n_overlapping)
+
+    is_ft = (peptides["trypticity"] == "FT").to_numpy(bool)
+    is_mixed = is_ft[first] != is_ft[second]
+    first, second = first[is_mixed], second[is_mixed]
+    return np.where(is_ft[first], first, second), np.where(is_ft[first], second, first)

@@ -1,0 +1,114 @@
+"""A study's osmolytes side by side."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.analyses.calls import count_calls, is_destabilised, is_stabilised, is_tested
+from liptp_assets.analyses.correlation import correlate_rows
+from liptp_assets.schemas.analyses import (
+    PERCENTILES,
+    STUDY_CONDITIONS,
+    STUDY_DISTRIBUTIONS,
+    STUDY_PROTEINS,
+    STUDY_QUALITY,
+    StudySummary,
+)
+from liptp_assets.schemas.qc import RunQuality
+from liptp_assets.schemas.scores import SCORE_NAMES
+from liptp_assets.settings.report import ReportSettings
+
+Key = tuple[str, str]
+"""A dataset and one of its conditions."""
+
+
+def summarise_study(
+    proteins: Mapping[Key, pd.DataFrame],
+    quality: Mapping[str, RunQuality],
+    settings: ReportSettings,
+    perturbations: Mapping[Key, str] | None = None,
+) -> StudySummary:
+    """Compare the thermal conditions of a study, and the run quality of its datasets.
+
+    Parameters
+    ----------
+    proteins
+        The protein results of each thermal condition. Proteins are matched by identifier.
+    quality
+        By dataset.
+    perturbations
+        The osmolyte that a condition counts as; by default its own name. Conditions of one
+        osmolyte count once, with the mean of their shifts and scores.
+    """
+    tables = {
+        key: proteins[key].assign(perturbation=(perturbations or {}).get(key, key[1]))
+        for key in sorted(proteins)
+    }
+    counts = [
+        count_calls(table, settings).assign(
+            dataset=key[0], condition=key[1], perturbation=(perturbations or {}).get(key, key[1])
+        )
+        for key, table in tables.items()
+    ]
+    if not tables:
+        conditions, compared = STUDY_CONDITIONS.empty(), STUDY_PROTEINS.empty()
+    else:
+        conditions = STUDY_CONDITIONS.conform(pd.concat(counts))
+        compared = _compare_osmolytes(pd.concat(tables.values(), ignore_index=True), settings)
+    return StudySummary(conditions, _distributions(tables), compared, _summarise_quality(quality))
+
+
+def _distributions(proteins: Mapping[Key, pd.DataFrame]) -> pd.DataFrame:
+    rows = [
+        (*key, name, table[name].count(), *table[name].quantile(np.divide(PERCENTILES, 100)))
+        for key, table in proteins.items()
+        for name in ("delta_tm_c", *SCORE_NAMES)
+    ]
+    return STUDY_DISTRIBUTIONS.conform(pd.DataFrame(rows, columns=STUDY_DISTRIBUTIONS.names))
+
+
+def _compare_osmolytes(results: pd.DataFrame, settings: ReportSettings) -> pd.DataFrame:
+    if results.empty:
+        return STUDY_PROTEINS.empty()
+    by_osmolyte = results.assign(
+        is_tested=is_tested(results),
+        is_up=is_stabilised(results, settings),
+        is_down=is_destabilised(results, settings),
+    ).groupby(["protein", "perturbation"])
+    calls = by_osmolyte[["is_tested", "is_up", "is_down"]].any()
+    shifts = by_osmolyte["delta_tm_c"].mean().unstack()
+    scores = by_osmolyte["stabilisation_score"].mean().unstack()
+    genes = results[results["gene"] != ""].groupby("protein")["gene"].first()
+
+    table = pd.DataFrame(
+        {
+            "gene": genes.reindex(shifts.index, fill_value=""),
+            "n_osmolytes": calls["is_tested"].groupby("protein").sum(),
+            "n_stabilising": (calls["is_up"] & ~calls["is_down"]).groupby("protein").sum(),
+            "shift_correlation": _follow(shifts, shifts.median()),
+            # The median score is often 0 for every osmolyte.
+            "score_correlation": _follow(scores, scores.mean()),
+        }
+    ).reset_index()
+    ranked = table.sort_values(["n_stabilising", "protein"], ascending=[False, True])
+    return STUDY_PROTEINS.conform(ranked)
+
+
+def _follow(values: pd.DataFrame, pattern: pd.Series) -> pd.Series:
+    """How closely each protein follows the proteome's pattern over osmolytes."""
+    correlation = correlate_rows(values.to_numpy(float), pattern.to_numpy(float)[None, :])
+    return pd.Series(correlation, index=values.index)
+
+
+def _summarise_quality(quality: Mapping[str, RunQuality]) -> pd.DataFrame:
+    tables = [
+        quality[dataset]
+        .metrics.dropna(subset="value")
+        .groupby("metric", sort=False)["value"]
+        .agg(n_runs="count", lowest="min", median="median", highest="max")
+        .reset_index()
+        .assign(dataset=dataset)
+        for dataset in sorted(quality)
+    ]
+    return STUDY_QUALITY.conform(pd.concat(tables)) if tables else STUDY_QUALITY.empty()

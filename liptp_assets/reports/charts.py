@@ -1,0 +1,205 @@
+"""The common kinds of chart."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from liptp_assets.analyses.calls import is_significant
+from liptp_assets.reports import palette
+from liptp_assets.reports.blocks import Axis, Chart, Mark
+from liptp_assets.settings.report import ReportSettings
+
+ROW_HEIGHT = 24
+SMALLEST_P_VALUE = 1e-300
+_OUTLIER_SHARE = 0.005
+
+
+def rule(x: float | None = None, y: float | None = None) -> Mark:
+    """A thin line across the whole plot."""
+    place = {"x": x} if y is None else {"y": y}
+    return {"type": "boxes", **place, "size": 1, "colour": palette.INK, "opacity": 0.45}
+
+
+def colour_scale(label: str, colours: Sequence[str], low: float, high: float) -> dict[str, Any]:
+    high = high if high > low else low + 1
+    return {"label": label, "colours": colours, "low": low, "high": high, "missing": palette.PALE}
+
+
+def minus_log10(p_values: pd.Series) -> pd.Series:
+    return -np.log10(p_values.clip(lower=SMALLEST_P_VALUE)) + 0.0
+
+
+def histogram(
+    title: str,
+    groups: Mapping[str, tuple[ArrayLike, str]],
+    label: str,
+    counted: str,
+    limits: tuple[float, float] | None = None,
+    n_bins: int = 40,
+    **options: Any,
+) -> Chart:
+    """Stacked counts of named groups, each with its values and its colour.
+
+    Without ``limits`` the outermost values of a long tail are counted in the end bins.
+    """
+    arrays = {name: np.asarray(values, dtype=float) for name, (values, _) in groups.items()}
+    arrays = {name: values[np.isfinite(values)] for name, values in arrays.items()}
+    pooled = np.concatenate(list(arrays.values()))
+    if pooled.size == 0:
+        return Chart(title, **options)
+    if limits is None:
+        low = np.quantile(pooled, _OUTLIER_SHARE, method="lower")
+        limits = (low, np.quantile(pooled, 1 - _OUTLIER_SHARE, method="higher"))
+    edges = np.histogram_bin_edges(
+        [], n_bins, limits if np.ptp(limits) > 1e-9 else (limits[0],) * 2
+    )
+    if pooled.min() < edges[0] or pooled.max() > edges[-1]:
+        remark = "The end bins include the values beyond them."
+        options["caption"] = f"{options.get('caption', '')} {remark}".strip()
+
+    marks, base, gap = [], np.zeros(n_bins), 0.05 * (edges[1] - edges[0])
+    for name, values in arrays.items():
+        counts = np.histogram(values.clip(edges[0], edges[-1]), edges)[0]
+        used = np.flatnonzero(counts)
+        tips = [f"{edges[i]:.3g} to {edges[i + 1]:.3g}: {counts[i]:,} {name}" for i in used]
+        box = {"x": edges[used] + gap, "x2": edges[used + 1] - gap, "y": base[used]}
+        base = base + counts
+        style = {"name": name, "colour": groups[name][1], "tips": tips}
+        marks += [{"type": "boxes", **box, "y2": base[used], **style}] if used.size else []
+    y = Axis(counted, starts_at_zero=True, is_integer=True)
+    return Chart(title, marks, Axis(label), y, **options)
+
+
+def bars(
+    title: str,
+    categories: Sequence[str],
+    parts: Mapping[str, tuple[ArrayLike, str]],
+    label: str,
+    texts: Sequence[str],
+    **options: Any,
+) -> Chart:
+    """A level bar per category, stacked from named parts, with a text at its end."""
+    if not len(categories):
+        return Chart(title, **options)
+    rows = np.arange(len(categories))
+    marks, end = [], np.zeros(len(rows))
+    for name, (lengths, colour) in parts.items():
+        values = np.nan_to_num(np.asarray(lengths, dtype=float))
+        tips = [f"{c}: {v:,.6g} {name}" for c, v in zip(categories, values, strict=True)]
+        box = {"x": end, "x2": end + values, "y": rows - 0.35, "y2": rows + 0.35}
+        marks.append({"type": "boxes", **box, "name": name, "colour": colour, "tips": tips})
+        end = end + values
+    marks.append({"type": "labels", "x": end, "y": rows, "text": texts, "anchor": "start", "dx": 5})
+    room = 1.08 + 0.03 * max(map(len, texts))
+    x = Axis(label, domain=(0, room * (end.max() or 1)), is_integer=True)
+    return Chart(
+        title, marks, x, Axis(categories=categories), **{"height": _height(rows), **options}
+    )
+
+
+def box_plot(
+    title: str, categories: Sequence[str], percentiles: np.ndarray, label: str, **options: Any
+) -> Chart:
+    """A level box per category, from its five percentiles: whisker, box, median, box, whisker."""
+    if not np.isfinite(percentiles).any():
+        return Chart(title, **options)
+    rows = np.arange(len(categories))
+    low, q1, median, q3, high = percentiles.T
+    tips = [
+        f"{name}\nmedian {row[2]:.3g}, middle half {row[1]:.3g} to {row[3]:.3g}"
+        for name, row in zip(categories, percentiles, strict=True)
+    ]
+    box = {"type": "boxes", "y": rows - 0.3, "y2": rows + 0.3, "tips": tips}
+    marks = [
+        rule(x=0),
+        {"type": "boxes", "x": low, "x2": high, "y": rows, "size": 1.5},
+        {**box, "x": q1, "x2": q3, "colour": palette.SKY},
+        {**box, "x": median, "size": 2.5},
+    ]
+    y = Axis(categories=categories)
+    return Chart(title, marks, Axis(label), y, height=_height(rows), **options)
+
+
+def heat_map(
+    title: str,
+    values: pd.DataFrame,
+    scale: dict[str, Any],
+    tips: Sequence[str],
+    texts: Sequence[str] | None = None,
+    **options: Any,
+) -> Chart:
+    """A cell per value, with ``tips`` and ``texts`` row by row. The axes keep their names."""
+    if values.empty:
+        return Chart(title, **options)
+    y, x = np.indices(values.shape).reshape(2, -1)
+    cells = {"x": x - 0.48, "x2": x + 0.48, "y": y - 0.46, "y2": y + 0.46, "tips": tips}
+    marks = [{"type": "boxes", **cells, "value": values.to_numpy(float).ravel(), "scale": scale}]
+    if texts is not None:
+        marks.append({"type": "labels", "x": x, "y": y, "text": texts})
+    axes = (Axis(str(a.name or ""), categories=list(a)) for a in (values.columns, values.index))
+    x_axis, y_axis = axes
+    return Chart(title, marks, x_axis, y_axis, **{"height": _height(values.index), **options})
+
+
+def scatter(title: str, marks: Sequence[Mark], x: Axis, y: Axis, **options: Any) -> Chart:
+    """Points with their rules and lines; the empty state if no point has a place."""
+    shown = [
+        mark
+        for mark in marks
+        if mark["type"] != "points" or np.isfinite(np.add(mark["x"], mark["y"])).any()
+    ]
+    has_points = any(mark["type"] == "points" for mark in shown)
+    return Chart(title, shown if has_points else (), x, y, **options)
+
+
+def volcano(
+    title: str,
+    tests: pd.DataFrame,
+    effect: Axis,
+    settings: ReportSettings,
+    words: tuple[str, str] = ("lower", "higher"),
+    **options: Any,
+) -> Chart:
+    """Of a table with ``protein``, ``gene``, ``effect``, ``p_value`` and ``q_value``."""
+    is_called = is_significant(tests, settings)
+    effects = tests["effect"].to_numpy(float)
+    groups = {
+        "not significant": (~is_called & tests["p_value"].notna().to_numpy(), palette.GREY),
+        words[0]: (is_called & (effects < 0), palette.BLUE),
+        words[1]: (is_called & (effects > 0), palette.VERMILLION),
+    }
+    marks = [rule(x=0)] + [
+        {
+            "type": "points",
+            "x": effects[is_in],
+            "y": minus_log10(tests["p_value"][is_in]),
+            "rows": np.flatnonzero(is_in).astype(np.int32),
+            "tips": protein_names(tests[is_in]),
+            "name": f"{name} ({is_in.sum():,})",
+            "colour": colour,
+            "size": 2.5,
+            "opacity": 0.75,
+        }
+        for name, (is_in, colour) in groups.items()
+    ]
+    return scatter(title, marks, effect, Axis("-log10 p"), **options)
+
+
+def ranking(title: str, ranked: pd.DataFrame, **options: Any) -> Chart:
+    """Z scores by rank, of a table with ``protein``, ``gene`` and ``z`` that falls in Z."""
+    points = {"x": np.arange(len(ranked)) + 1.0, "y": ranked["z"], "tips": protein_names(ranked)}
+    marks = [rule(y=0), {"type": "points", **points, "colour": palette.BLUE, "size": 2.2}]
+    x = Axis("Rank", is_integer=True)
+    return scatter(title, marks, x, Axis("Z score"), height=280, **options)
+
+
+def protein_names(proteins: pd.DataFrame) -> pd.Series:
+    """Gene and identifier, for tips."""
+    return (proteins["gene"].fillna("") + " " + proteins["protein"]).str.strip()
+
+
+def _height(rows: Sequence[Any] | np.ndarray | pd.Index) -> int:
+    return max(ROW_HEIGHT * len(rows), 2 * ROW_HEIGHT)

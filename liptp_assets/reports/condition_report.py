@@ -1,0 +1,118 @@
+"""The report of one condition against the control."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from liptp_assets.analyses.checks import count_replicates
+from liptp_assets.reports.annotation_section import describe_annotations
+from liptp_assets.reports.blocks import Answer
+from liptp_assets.reports.diagnostic_section import describe_diagnostics
+from liptp_assets.reports.explorer import describe_explorer
+from liptp_assets.reports.gradient_end_section import describe_gradient_ends
+from liptp_assets.reports.labels import counted
+from liptp_assets.reports.page import Page, write_page
+from liptp_assets.reports.quality_section import describe_quality
+from liptp_assets.reports.shape_section import describe_shapes
+from liptp_assets.schemas.analyses import ConditionDiagnostics, ConditionInputs
+
+
+def write_condition_report(
+    path: Path, inputs: ConditionInputs, diagnostics: ConditionDiagnostics
+) -> None:
+    """Write one HTML file that opens offline, with every protein and peptide in it."""
+    summary = diagnostics.summary.to_dict("records")[0]
+    stages: Sequence = (
+        inputs.measurements,
+        inputs.positions,
+        inputs.shifts,
+        inputs.error_rates,
+        inputs.gradient_ends,
+        inputs.quality,
+        inputs.annotations,
+        inputs.domains,
+        inputs.structures,
+    )
+    page = Page(
+        title=f"{inputs.scaled.condition} against {inputs.scaled.control}",
+        subtitle=_describe_design(inputs, diagnostics),
+        answers=[
+            _how_many(summary, inputs),
+            _how_far(summary, inputs.settings.report.max_q_value),
+            _how_sound(diagnostics.checks),
+        ],
+        explorer=describe_explorer(inputs),
+        sections=[
+            describe_diagnostics(inputs, diagnostics),
+            describe_shapes(inputs, diagnostics),
+            describe_gradient_ends(inputs, diagnostics),
+            *describe_annotations(inputs),
+            describe_quality(inputs.quality, inputs.scaled.runs["run"].tolist()),
+        ],
+        notes=[note for stage in stages if stage is not None for note in stage.notes],
+    )
+    write_page(path, page)
+
+
+def _describe_design(inputs: ConditionInputs, diagnostics: ConditionDiagnostics) -> str:
+    temperatures = inputs.scaled.runs["temperature_c"]
+    unit = "protein" if inputs.measurements.is_protein_level else "peptide"
+    parts = [
+        f"Dataset {inputs.dataset}",
+        counted(diagnostics.funnel["n_remaining"].iloc[0], unit),
+        counted(len(temperatures), "run"),
+        f"{counted(temperatures.nunique(), 'temperature')} from {temperatures.min():g} to "
+        f"{temperatures.max():g} °C",
+        counted(count_replicates(inputs.scaled), "replicate"),
+    ]
+    return " · ".join(parts)
+
+
+def _how_many(summary: dict, inputs: ConditionInputs) -> Answer:
+    question = "How many proteins are stabilised?"
+    if summary["n_tested"] == 0:
+        why = "No protein has a shift that can be tested; the notes at the end say why."
+        if count_replicates(inputs.scaled) < 2:
+            why = (
+                "One replicate gives shifts but no error rate, so no protein is called either way."
+            )
+        return Answer(question, "Cannot be told", why)
+    n_untested = summary["n_proteins"] - summary["n_tested"]
+    detail = (
+        f"{summary['share_stabilised']:.1%} of the tested proteins, at q ≤ "
+        f"{inputs.settings.report.max_q_value:g}. Destabilised: {summary['n_destabilised']:,}. "
+        f"Not testable: {n_untested:,}."
+    )
+    return Answer(question, f"{summary['n_stabilised']:,} of {summary['n_tested']:,}", detail)
+
+
+def _how_far(summary: dict, max_q_value: float) -> Answer:
+    question = "By how many degrees?"
+    if pd.isna(summary["median_shift_c"]):
+        return Answer(question, "No shifts", "No protein has a melting transition to compare.")
+    typical = f"{round(summary['median_shift_c'], 1) + 0:+.1f} °C"
+    if summary["n_stabilised"] == 0:
+        detail = "The median shift of all proteins. None is called stabilised."
+        if pd.notna(summary["median_margin_c"]):
+            detail += f" A typical 95% interval is ±{summary['median_margin_c']:.1f} °C."
+        return Answer(question, typical, detail)
+    detail = (
+        f"The median shift of the stabilised; their middle half spans "
+        f"{summary['stabilised_q1_shift_c']:.1f} to {summary['stabilised_q3_shift_c']:.1f} °C. "
+        f"The median of all proteins is {typical}."
+    )
+    if summary["n_specific"]:
+        detail += (
+            f" Shifts unlike the typical one (q ≤ {max_q_value:g}): {summary['n_specific']:,}."
+        )
+    return Answer(question, f"{summary['stabilised_median_shift_c']:+.1f} °C", detail)
+
+
+def _how_sound(checks: pd.DataFrame) -> Answer:
+    n_failed = (~checks["is_passed"]).sum()
+    return Answer(
+        "Can this experiment be trusted?",
+        counted(n_failed, "warning") if n_failed else "No warning signs",
+        checks=list(zip(checks["is_passed"], checks["message"], strict=True)),
+    )

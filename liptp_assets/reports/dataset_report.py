@@ -1,0 +1,129 @@
+"""The report of one dataset: its conditions, its Z scores and the quality of its runs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from liptp_assets.analyses.calls import is_significant
+from liptp_assets.reports import charts
+from liptp_assets.reports.blocks import (
+    Answer,
+    Axis,
+    Block,
+    Link,
+    Links,
+    Listing,
+    Section,
+    list_columns,
+)
+from liptp_assets.reports.diagnostic_section import p_value_histogram
+from liptp_assets.reports.labels import counted
+from liptp_assets.reports.page import Page, write_page
+from liptp_assets.reports.quality_section import describe_quality
+from liptp_assets.schemas.qc import RunQuality
+from liptp_assets.schemas.qc_metrics import BETWEEN_RUN_CODES
+from liptp_assets.schemas.zscores import (
+    DATASET_Z_SCORES,
+    PAIR_Z_SCORES,
+    DatasetZScores,
+    PairZScores,
+)
+from liptp_assets.settings.report import ReportSettings
+
+_PAIR_COLUMNS = ("gene", "protein", "reference", "test", "effect", "p_value", "q_value", "z")
+_EFFECTS = {"abundance": "log2 fold change", "thermal": "Melting shift, ΔTm (°C)"}
+_WORDS = {
+    "abundance": ("less abundant", "more abundant"),
+    "thermal": ("destabilised", "stabilised"),
+}
+
+
+def write_dataset_report(
+    path: Path,
+    dataset: str,
+    settings: ReportSettings,
+    quality: RunQuality | None = None,
+    pairs: PairZScores | None = None,
+    z_scores: DatasetZScores | None = None,
+    notes: Sequence[str] = (),
+    links: Sequence[Link] = (),
+) -> None:
+    """Write what the dataset has. ``links`` lead to the reports of its conditions."""
+    quality = quality or RunQuality()
+    answers, sections = [], []
+    if pairs is not None and len(pairs.pairs):
+        answers.append(_how_many_differ(pairs, settings))
+        sections.append(_describe_pairs(pairs, settings))
+    if z_scores is not None and len(z_scores.proteins):
+        sections.append(_describe_z_scores(z_scores))
+    page = Page(
+        dataset,
+        "Dataset report",
+        sections=[*sections, describe_quality(quality)],
+        answers=[*answers, _how_sound(quality)],
+        first_blocks=[Links("Reports of the conditions", links)] if links else [],
+        notes=[*notes, *(n for stage in (pairs, z_scores, quality) if stage for n in stage.notes)],
+    )
+    write_page(path, page)
+
+
+def _how_many_differ(pairs: PairZScores, settings: ReportSettings) -> Answer:
+    question = "How many proteins differ?"
+    tested = pairs.proteins[pairs.proteins["q_value"].notna()]
+    if tested.empty:
+        return Answer(question, "Cannot be told", "No protein could be tested. See the notes.")
+    n_differing = tested["protein"][is_significant(tested, settings)].nunique()
+    where = "the one pair" if len(pairs.pairs) == 1 else f"any of {len(pairs.pairs)} pairs"
+    detail = f"In {where} of conditions, at q ≤ {settings.max_q_value:g} within a pair."
+    return Answer(question, f"{n_differing:,} of {tested['protein'].nunique():,}", detail)
+
+
+def _how_sound(quality: RunQuality) -> Answer:
+    question = "Are the runs sound?"
+    metrics = quality.metrics
+    n_runs = metrics["run"][~metrics["metric"].isin(BETWEEN_RUN_CODES)].nunique()
+    if n_runs == 0:
+        return Answer(question, "Not known", "The dataset holds nothing on its runs.")
+    flagged = quality.flags["run"].unique()
+    if len(flagged) == 0:
+        detail = "A run is judged against its peers, so a fault of all runs raises no flag."
+        return Answer(question, f"{counted(n_runs, 'run')}, none flagged", detail)
+    named = ", ".join(flagged[:4]) + (" and more" if len(flagged) > 4 else "")
+    return Answer(question, f"{len(flagged)} of {counted(n_runs, 'run')} flagged", named)
+
+
+def _describe_pairs(pairs: PairZScores, settings: ReportSettings) -> Section:
+    tests = pairs.proteins
+    blocks: list[Block] = [
+        charts.volcano(
+            f"{test} against {reference}",
+            tests[(tests["reference"] == reference) & (tests["test"] == test)],
+            Axis(_EFFECTS[pairs.kind]),
+            settings,
+            _WORDS[pairs.kind],
+            span=6 if len(pairs.pairs) == 1 else 4,
+            empty="No protein of this pair has a p-value.",
+        )
+        for reference, test in zip(pairs.pairs["reference"], pairs.pairs["test"], strict=True)
+    ]
+    ranked = tests.sort_values("p_value", kind="stable")
+    blocks += [
+        p_value_histogram("p-values of all pairs", tests["p_value"], span=blocks[0].span),
+        Listing(
+            "Tests",
+            list_columns(PAIR_Z_SCORES, ranked, _PAIR_COLUMNS),
+            f"Effect: {_EFFECTS[pairs.kind]}.",
+            "No protein could be tested.",
+        ),
+    ]
+    return Section("Pairs of conditions", blocks)
+
+
+def _describe_z_scores(z_scores: DatasetZScores) -> Section:
+    ranked = z_scores.proteins.sort_values("z", ascending=False, kind="stable")
+    names = ("gene", "protein", "perturbation", "z", "n_pairs")
+    blocks: list[Block] = [
+        charts.ranking("Ranking", ranked, span=5),
+        Listing("Z scores", list_columns(DATASET_Z_SCORES, ranked, names), span=7),
+    ]
+    lead = f"Merged over the pairs of each perturbation. Positive is {_WORDS[z_scores.kind][1]}."
+    return Section("Merged Z scores", blocks, lead)

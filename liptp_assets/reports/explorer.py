@@ -1,0 +1,132 @@
+"""The data behind the volcano plot, the protein table and the panel of one protein."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.reports import charts, palette
+from liptp_assets.reports.blocks import Axis, Chart, Listing, list_columns
+from liptp_assets.reports.browsing import (
+    SHOWN_PEPTIDES,
+    SHOWN_PROTEINS,
+    find_stretches,
+    list_peptides,
+    list_proteins,
+    shown_points,
+)
+from liptp_assets.reports.labels import label_of
+from liptp_assets.schemas.analyses import ConditionInputs
+from liptp_assets.schemas.curves import MODELS
+from liptp_assets.schemas.scores import SCORE_NAMES
+from liptp_assets.settings.report import ReportSettings
+
+POINT_STEPS = 65_534  # Points from 0 to 1 travel as 16 bits, and the last code means missing.
+_HYPERPARAMETERS = ("mean", "output_scale", "length_scale", "noise", "goodness_of_fit")
+_SHIFT = ("delta_tm_c", "delta_tm_low_c", "delta_tm_high_c")
+_PROTEIN_COLUMNS = ("gene", "protein", "call", *_SHIFT, "q_value", "specific_q_value")
+_PEPTIDE_COLUMNS = (
+    *("peptide", "trypticity", "start", "end", "call", *_SHIFT, "p_value", "q_value"),
+    *("shape", *SCORE_NAMES, "weight"),
+)
+_PEPTIDE_FACTS = ("control_tm_c", "treated_tm_c", "note", "left_out")
+
+
+def describe_explorer(inputs: ConditionInputs) -> dict[str, Any]:
+    """What web/explorer.js reads. Tables point to each other by row number."""
+    scaled = inputs.scaled
+    pair = inputs.measurements.against_control(scaled.condition)
+    peptides = list_peptides(inputs, pair)
+    proteins = list_proteins(inputs, peptides)
+    stretches = find_stretches(inputs.results.residues)
+    regions = inputs.areas.regions
+
+    def rows_of(table: pd.DataFrame, key: str, names: pd.Series) -> np.ndarray:
+        return pd.Index(table[key]).get_indexer(names).astype(np.int32)
+
+    points = np.rint(shown_points(inputs, pair, peptides) * POINT_STEPS)
+    return {
+        "is_protein_level": pair.is_protein_level,
+        "names": {"control": scaled.control, "treated": scaled.condition},
+        "colours": {
+            "models": palette.MODEL_COLOURS,
+            "calls": palette.CALL_COLOURS,
+            "regions": palette.REGION_COLOURS,
+            "diverging": palette.DIVERGING,
+            "not_covered": palette.NOT_COVERED,
+        },
+        "volcano": _volcano(proteins, inputs.settings.report),
+        "proteins": _protein_listing(proteins),
+        "protein_facts": list_columns(SHOWN_PROTEINS, proteins),
+        "peptides": Listing(
+            "Peptides",
+            list_columns(SHOWN_PEPTIDES, peptides, _PEPTIDE_COLUMNS),
+            search_hint="Search sequence",
+        ),
+        "peptide_facts": list_columns(SHOWN_PEPTIDES, peptides, _PEPTIDE_FACTS),
+        "protein_of_peptide": rows_of(proteins, "protein", peptides["protein"]),
+        "fit_of_peptide": peptides["fitted_row"].to_numpy(np.int32),
+        "points": np.nan_to_num(points, nan=POINT_STEPS + 1).astype(np.uint16),
+        "point_steps": POINT_STEPS,
+        "runs": {
+            "name": scaled.runs["run"],
+            "temperature_c": scaled.runs["temperature_c"],
+            "model": np.where(scaled.is_treated, "treated", "control").tolist(),
+        },
+        "grid_c": inputs.posteriors.grid_c,
+        "band_sd": inputs.settings.thermal.band_sd,
+        "fits": {
+            model: _as_float32(
+                inputs.posteriors.models.iloc[inputs.posteriors.rows(model)], *_HYPERPARAMETERS
+            )
+            for model in MODELS[:2]
+        },
+        "regions": {
+            "peptide": rows_of(peptides, "peptide", regions["peptide"]),
+            "region_class": regions["region_class"],
+            **_as_float32(regions, "start_c", "end_c", "area"),
+        },
+        "stretches": {
+            "protein": rows_of(proteins, "protein", stretches["protein"]),
+            **_as_float32(stretches, "start", "end", *SCORE_NAMES),
+        },
+    }
+
+
+def _as_float32(table: pd.DataFrame, *names: str) -> dict[str, np.ndarray]:
+    return {name: table[name].to_numpy(np.float32) for name in names}
+
+
+def _protein_listing(proteins: pd.DataFrame) -> Listing:
+    names = [*_PROTEIN_COLUMNS, "stabilisation_score"]
+    if (proteins["gene"].fillna("") == "").all():
+        names.remove("gene")
+    return Listing(
+        "Proteins",
+        [{"name": name} for name in names],  # The page takes their values from the facts.
+        empty="No protein was measured in this condition.",
+        page_rows=12,
+        search_hint="Search gene, protein or peptide",
+    )
+
+
+def _volcano(proteins: pd.DataFrame, settings: ReportSettings) -> Chart:
+    if proteins["p_value"].isna().all():
+        return charts.histogram(
+            "Melting shifts",
+            {"proteins": (proteins["delta_tm_c"], palette.GREY)},
+            label_of("delta_tm_c"),
+            "Proteins",
+            caption="There is no volcano plot, since no shift has a p-value.",
+            empty="No protein has a melting shift. The filter funnel below says why.",
+            height=310,
+        )
+    return charts.volcano(
+        "Volcano plot",
+        proteins.assign(effect=proteins["delta_tm_c"]),
+        Axis(f"Melting shift, {label_of('delta_tm_c')}"),
+        settings,
+        ("destabilised", "stabilised"),
+        caption="Click a protein to open it. Drag to zoom.",
+        height=310,
+    )

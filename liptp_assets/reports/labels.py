@@ -1,0 +1,34 @@
+"""Short names, with units, under which columns appear in figures and on pages."""
+
+_LABELS = {
+    "delta_tm_c": "ΔTm (°C)",
+    "delta_tm_low_c": "95% low (°C)",
+    "delta_tm_high_c": "95% high (°C)",
+    "control_tm_c": "Control Tm (°C)",
+    "treated_tm_c": "Treated Tm (°C)",
+    "median_shift_c": "Median ΔTm (°C)",
+    "stabilised_median_shift_c": "Median ΔTm of the stabilised (°C)",
+    "temperature_c": "Temperature (°C)",
+    "p_value": "p",
+    "q_value": "q",
+    "z": "Z",
+    "specific_p_value": "Specific p",
+    "specific_q_value": "Specific q",
+    "region_p_value": "Region p",
+    "region_q_value": "Region q",
+    "trypticity": "Type",
+    "n_shift_peptides": "Peptides with a shift",
+    "n_peptides": "Peptides",
+    "n_osmolytes": "Osmolytes tested",
+    "n_stabilising": "Osmolytes that stabilise",
+}
+
+
+def label_of(column: str) -> str:
+    plain = column.removeprefix("n_").removeprefix("is_").replace("_", " ").capitalize()
+    return _LABELS.get(column, plain)
+
+
+def counted(number: int, noun: str) -> str:
+    """As in "1 protein" and "1,200 proteins"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

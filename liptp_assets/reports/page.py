@@ -1,0 +1,62 @@
+"""One HTML file that holds its own style, scripts and data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from liptp_assets.reports.blocks import Answer, Block, Links, Section
+from liptp_assets.reports.payload import pack_payload
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+
+_WEB = Path(__file__).with_name("web")
+_SCRIPTS = ("elements", "payload", "axes", "marks", "chart", "listing")
+_EXPLORER_SCRIPTS = ("posterior", "peptide_chart", "protein_charts", "explorer")
+
+
+@dataclass(frozen=True)
+class Page:
+    """The first screen holds the answers and ``first_blocks``, or the explorer if there is one."""
+
+    title: str
+    subtitle: str
+    sections: Sequence[Section] = ()
+    answers: Sequence[Answer] = ()
+    first_blocks: Sequence[Block] = ()
+    explorer: dict[str, Any] | None = None
+    notes: Sequence[str] = ()
+
+
+def write_page(path: Path, page: Page) -> None:
+    blocks = [*page.first_blocks, *(block for part in page.sections for block in part.blocks)]
+    drawn = [block for block in blocks if not isinstance(block, Links)]
+    scripts = (*_SCRIPTS, *(_EXPLORER_SCRIPTS if page.explorer else ()), "main")
+    pieces = _template().generate(
+        page=page,
+        notes=list(dict.fromkeys(page.notes)),
+        index_of=lambda block: next(i for i, other in enumerate(drawn) if other is block),
+        style=_read("page.css"),
+        script="\n".join(_read(f"{name}.js") for name in scripts),
+        payload=pack_payload({"blocks": drawn, "explorer": page.explorer})
+        if drawn or page.explorer
+        else None,
+    )
+    with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
+        file.writelines(pieces)
+
+
+def _read(name: str) -> str:
+    return (_WEB / name).read_text(encoding="utf-8")
+
+
+@cache
+def _template() -> "Template":
+    from jinja2 import Environment, StrictUndefined
+
+    environment = Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=StrictUndefined
+    )
+    return environment.from_string(_read("page.html.j2"))

@@ -1,0 +1,32 @@
+"""The colours of every figure. They stay apart under the common kinds of colour blindness."""
+
+INK = "#1c2733"
+GREY = "#9aa5b1"
+PALE = "#e4e8ec"
+BLUE = "#0072b2"
+SKY = "#56b4e9"
+VERMILLION = "#d55e00"
+ORANGE = "#e69f00"
+YELLOW = "#f0e442"
+PURPLE = "#7b3294"
+
+MODEL_COLOURS = {"control": "#3d4854", "treated": VERMILLION}
+CALL_COLOURS = {
+    "not tested": "#c3cad2",
+    "not significant": GREY,
+    "destabilised": BLUE,
+    "stabilised": VERMILLION,
+}
+REGION_COLOURS = {"stabilisation": YELLOW, "aggregation": SKY, "binding": PURPLE}
+SHAPE_COLOURS = {
+    "flat": GREY,
+    "decreasing": BLUE,
+    "increasing": VERMILLION,
+    "valley": SKY,
+    "peak": ORANGE,
+}
+NOT_COVERED = "#cdd3d9"
+
+DIVERGING = (BLUE, "#fbf8f2", VERMILLION)
+SEQUENTIAL = ("#f7fafc", SKY)
+TEMPERATURES = ("#440154", "#3b528b", "#21918c", "#5ec962", "#e8d019")

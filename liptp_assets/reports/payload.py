@@ -1,0 +1,56 @@
+"""A page's data as one piece of base64, which web/payload.js unpacks.
+
+Inside is a zlib stream of: the arrays' bytes, JSON that points to them, and where the JSON starts.
+No user's text appears in the clear, so none can end the element that holds it.
+"""
+
+import base64
+import json
+import math
+import zlib
+from dataclasses import is_dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_KEPT_TYPES = ("uint16", "int32", "float32")
+_ALIGNMENT = 8
+
+
+def pack_payload(data: Any) -> str:
+    """Pack dataclasses, dicts, lists, arrays and series.
+
+    Numeric arrays become float64 unless they are of a smaller type that the page knows. Missing
+    numbers arrive as NaN in an array and as null elsewhere, and missing text as "".
+    """
+    buffer = bytearray()
+
+    def add_array(values: np.ndarray) -> dict[str, Any]:
+        dtype = np.dtype(values.dtype.name if values.dtype.name in _KEPT_TYPES else "float64")
+        reference = {"dtype": dtype.name, "offset": len(buffer), "length": values.size}
+        buffer.extend(values.astype(dtype.newbyteorder("<"), copy=False).tobytes())
+        buffer.extend(bytes(-len(buffer) % _ALIGNMENT))
+        return reference
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, pd.Series | pd.Index):
+            if pd.api.types.is_numeric_dtype(value):
+                return add_array(value.to_numpy(dtype=float, na_value=np.nan))
+            codes, levels = pd.factorize(value)
+            return {**add_array(codes.astype(np.int32)), "levels": levels.tolist()}
+        if isinstance(value, np.ndarray):
+            return add_array(value)
+        if is_dataclass(value):
+            return plain(vars(value))
+        if isinstance(value, dict):
+            return {key: plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [plain(item) for item in value]
+        if isinstance(value, np.generic):
+            value = value.item()
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    text = json.dumps(plain(data), separators=(",", ":"))
+    buffer += text.encode() + len(buffer).to_bytes(4, "little")
+    return base64.b64encode(zlib.compress(buffer, level=1)).decode()

@@ -1,0 +1,241 @@
+"""One protein as a figure for print: Woods plot, barcode and its peptides' curves."""
+
+import difflib
+import math
+import re
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.errors import InputError
+from liptp_assets.reports import palette
+from liptp_assets.reports.browsing import find_stretches, list_peptides, list_proteins, shown_points
+from liptp_assets.reports.labels import label_of
+from liptp_assets.schemas.analyses import ConditionInputs
+from liptp_assets.schemas.curves import MODELS
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.schemas.scores import REGION_CLASSES, SCORE_NAMES
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure, SubFigure
+
+MAX_PEPTIDES = 24
+N_COLUMNS = 4
+# Each format's metadata without the date, so that a rerun gives the same bytes.
+_METADATA: dict[str, dict[str, None]] = {
+    ".pdf": {"CreationDate": None},
+    ".png": {},
+    ".svg": {"Date": None},
+}
+_STYLE = {
+    "font.size": 8,
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "liptp",
+}
+
+
+def plot_protein(path: Path, name: str, inputs: ConditionInputs) -> None:
+    """Draw a protein, named by identifier or gene, as PDF, PNG or SVG after the path's suffix.
+
+    Of a protein with very many peptides, those with the smallest p-values get a panel of curves.
+    """
+    from matplotlib import style
+
+    suffix = path.suffix.lower()
+    if suffix not in _METADATA:
+        raise InputError.at(path, "unknown kind of figure", "End its name in .pdf, .png or .svg")
+    pair = inputs.measurements.against_control(inputs.scaled.condition)
+    peptides = list_peptides(inputs, pair)
+    protein = _find_protein(list_proteins(inputs, peptides), name, inputs)
+    peptides = peptides[peptides["protein"] == protein["protein"]]
+    drawn = peptides.sort_values("p_value", kind="stable").head(MAX_PEPTIDES).sort_index()
+    with style.context(["default", _STYLE]):
+        figure = _draw(inputs, protein, peptides, drawn, shown_points(inputs, pair, drawn))
+        try:
+            figure.savefig(path, format=suffix[1:], dpi=200, metadata=_METADATA[suffix])
+        except OSError as error:
+            problem = f"cannot be written ({error.strerror})"
+            raise InputError.at(path, problem, "Choose another place") from error
+
+
+def _find_protein(proteins: pd.DataFrame, name: str, inputs: ConditionInputs) -> pd.Series:
+    """By identifier, else by gene; as typed, else whatever the case."""
+    place, name = f"{inputs.dataset}, {inputs.scaled.condition}", name.strip()
+    names = proteins[["protein", "gene"]].fillna("")
+    for is_equal in (names == name, names.apply(lambda c: c.str.upper()) == name.upper()):
+        for column in names.columns if name else ():
+            found = proteins[is_equal[column]]
+            if len(found) == 1:
+                return found.iloc[0]
+            if len(found) > 1:
+                mend = f"Name one of {', '.join(sorted(found['protein']))}"
+                raise InputError.at(place, f"{name!r} names {len(found)} proteins", mend)
+    known = {text.upper(): text for column in names for text in sorted(names[column]) if text}
+    containing = [text for text in known if name.upper() in text]
+    alike = difflib.get_close_matches(name.upper(), known, n=5, cutoff=0)
+    nearest = [known[text] for text in dict.fromkeys([*sorted(containing, key=len), *alike])]
+    mend = f"The nearest names are {', '.join(nearest[:5])}" if nearest else "None was measured"
+    raise InputError.at(place, f"no protein or gene is named {name!r}", mend)
+
+
+def _draw(
+    inputs: ConditionInputs,
+    protein: pd.Series,
+    peptides: pd.DataFrame,
+    drawn: pd.DataFrame,
+    points: Floats,
+) -> "Figure":
+    from matplotlib.figure import Figure
+
+    is_alone = inputs.measurements.is_protein_level
+    is_placed = peptides["start"].notna().any()
+    n_columns = min(N_COLUMNS, len(drawn))
+    n_rows = math.ceil(len(drawn) / n_columns)
+    heights = [3.6] * bool(is_placed) + [0.5 + n_rows * (3.2 if is_alone else 1.9)]
+    figure = Figure(figsize=(5.5 if is_alone else 9, sum(heights) + 0.5), layout="constrained")
+    figure.suptitle(_title(protein, inputs), fontsize=10)
+    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    if is_placed:
+        woods, barcode = parts[0].subplots(2, sharex=True, height_ratios=[3, 1])
+        _draw_woods(woods, protein, peptides[peptides["start"].notna()])
+        residues = inputs.results.residues
+        _draw_barcode(barcode, protein, residues[residues["protein"] == protein["protein"]])
+
+    panels = parts[-1].subplots(n_rows, n_columns, squeeze=False).ravel()
+    for axes, (_, peptide), values in zip(panels, drawn.iterrows(), points, strict=False):
+        _draw_curves(axes, inputs, peptide, values)
+    for axes in panels[len(drawn) :]:
+        axes.set_axis_off()
+    _explain_curves(parts[-1], inputs, len(drawn), len(peptides))
+    return figure
+
+
+def _printable(text: str) -> str:
+    return re.sub("[\x00-\x1f\ufffe\uffff]", " ", text)
+
+
+def _describe_shift(row: pd.Series) -> str:
+    if pd.isna(row["delta_tm_c"]):
+        return "no melting shift"
+    text = f"ΔTm {row['delta_tm_c']:+.2f} °C"
+    return text if pd.isna(row["q_value"]) else f"{text}, q = {row['q_value']:.2g}"
+
+
+def _title(protein: pd.Series, inputs: ConditionInputs) -> str:
+    name = " ".join(dict.fromkeys(protein[["gene", "protein"]].dropna())).strip()
+    shift = _describe_shift(protein)
+    if pd.notna(low := protein["delta_tm_low_c"]):
+        shift += f", 95% interval {low:.2f} to {protein['delta_tm_high_c']:.2f} °C"
+    comparison = f"{name}: {inputs.scaled.condition} against {inputs.scaled.control}"
+    return f"{textwrap.fill(_printable(comparison), 70)}\n{shift}"
+
+
+def _draw_woods(axes: "Axes", protein: pd.Series, peptides: pd.DataFrame) -> None:
+    axes.axhline(0, color=palette.GREY, linewidth=0.6)
+    axes.set_ylabel(label_of("delta_tm_c"))
+    shifted = peptides[peptides["delta_tm_c"].notna()]
+    if shifted.empty:
+        axes.text(
+            0.5, 0.7, "No peptide has a melting shift.", ha="center", transform=axes.transAxes
+        )
+        return
+    for call, colour in palette.CALL_COLOURS.items():
+        if len(rows := shifted[shifted["call"] == call]):
+            ends = (rows["start"].astype(float) - 0.5, rows["end"].astype(float) + 0.5)
+            axes.hlines(rows["delta_tm_c"], *ends, colour, linewidth=3.5, label=call)
+    if pd.notna(protein["delta_tm_c"]):
+        line = {"color": palette.INK, "linestyle": "--", "linewidth": 0.8}
+        axes.axhline(protein["delta_tm_c"], label="whole protein", **line)
+    axes.set_ylim(axes.get_ylim())  # A wide interval must not squash the rest.
+    middles = (shifted["start"] + shifted["end"]).astype(float) / 2
+    intervals = (shifted["delta_tm_low_c"], shifted["delta_tm_high_c"])
+    axes.vlines(middles, *intervals, palette.GREY, linewidth=0.6, zorder=1)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5)
+
+
+def _draw_barcode(axes: "Axes", protein: pd.Series, residues: pd.DataFrame) -> None:
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import LinearSegmentedColormap, Normalize
+
+    stretches = find_stretches(residues)
+    largest = np.abs(stretches[list(SCORE_NAMES)].to_numpy(float)).max(initial=0) or 1.0
+    colours = LinearSegmentedColormap.from_list("scores", palette.DIVERGING)
+    scale = ScalarMappable(Normalize(-largest, largest), colours)
+    spans = list(
+        zip(stretches["start"] - 0.5, stretches["end"] - stretches["start"] + 1, strict=True)
+    )
+    for lane, name in enumerate(SCORE_NAMES):
+        axes.axhspan(lane - 0.42, lane + 0.42, color=palette.NOT_COVERED, linewidth=0, zorder=0)
+        fills = scale.to_rgba(stretches[name].to_numpy(float))
+        axes.broken_barh(spans, (lane - 0.42, 0.84), facecolors=fills, antialiased=False)
+    axes.set_yticks(range(len(SCORE_NAMES)), [name.capitalize() for name in REGION_CLASSES])
+    axes.set(ylim=(len(SCORE_NAMES) - 0.5, -0.5), xlim=(0.5, protein["protein_length"] + 0.5))
+    axes.set_xlabel("Residue (grey: not covered by a scored peptide)")
+    axes.figure.colorbar(scale, ax=axes, label="Residue score", aspect=8, pad=0.01)
+
+
+def _draw_curves(axes: "Axes", inputs: ConditionInputs, peptide: pd.Series, values: Floats) -> None:
+    scaled, posteriors, band_sd = inputs.scaled, inputs.posteriors, inputs.settings.thermal.band_sd
+    grid_c, has_fit = posteriors.grid_c, peptide["fitted_row"] >= 0
+    regions = inputs.areas.regions[inputs.areas.regions["peptide"] == peptide["peptide"]]
+    half_step = (grid_c[1] - grid_c[0]) / 2
+    for region in regions.to_dict("records"):
+        ends = (region["start_c"] - half_step, region["end_c"] + half_step)
+        axes.axvspan(*ends, color=palette.REGION_COLOURS[region["region_class"]], alpha=0.3, lw=0)
+
+    temperatures = scaled.runs["temperature_c"].to_numpy(float)
+    for model, is_in, marker in zip(
+        MODELS[:2], (~scaled.is_treated, scaled.is_treated), "oD", strict=True
+    ):
+        colour = palette.MODEL_COLOURS[model]
+        axes.plot(temperatures[is_in], values[is_in], marker, color=colour, markersize=2.5)
+        if not has_fit:
+            continue
+        row = posteriors.rows(model).start + peptide["fitted_row"]
+        mean, latent_sd = posteriors.mean_curves[row], posteriors.latent_sd[row]
+        for sd in (np.sqrt(latent_sd**2 + posteriors.models["noise"].iloc[row]), latent_sd):
+            band = (mean - band_sd * sd, mean + band_sd * sd)
+            axes.fill_between(grid_c, *band, color=colour, alpha=0.14, linewidth=0)
+        axes.plot(grid_c, mean, color=colour, linewidth=1.2)
+
+    axes.set_xlabel(label_of("temperature_c"))
+    axes.set_ylabel("Scaled intensity" if has_fit else "Share of the largest")
+    if not inputs.measurements.is_protein_level:
+        sequence = peptide["peptide"]
+        sequence = sequence if len(sequence) <= 22 else f"{sequence[:10]}…{sequence[-10:]}"
+        place = "" if pd.isna(peptide["start"]) else f"{peptide['start']:.0f}-{peptide['end']:.0f} "
+        title = (
+            f"{_printable(sequence)}\n{place}{peptide['trypticity']}\n{_describe_shift(peptide)}"
+        )
+        axes.set_title(title, fontsize=7)
+
+
+def _explain_curves(part: "SubFigure", inputs: ConditionInputs, n_drawn: int, n_all: int) -> None:
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    keys = [
+        *(
+            Line2D([], [], color=colour, marker=marker, markersize=3)
+            for colour, marker in zip(palette.MODEL_COLOURS.values(), "oD", strict=True)
+        ),
+        *(Patch(color=colour, alpha=0.3, lw=0) for colour in palette.REGION_COLOURS.values()),
+    ]
+    names = [
+        *map(_printable, (inputs.scaled.control, inputs.scaled.condition)),
+        *palette.REGION_COLOURS,
+    ]
+    title = f"Bands: ±{inputs.settings.thermal.band_sd:g} SD of the curve and of a new point."
+    if n_drawn < n_all:
+        title += f" Shown: the {n_drawn} of {n_all} peptides with the smallest p-values."
+    n_columns = 3 if inputs.measurements.is_protein_level else len(keys)
+    part.legend(keys, names, loc="outside upper center", ncols=n_columns, title=title)

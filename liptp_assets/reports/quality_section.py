@@ -1,0 +1,119 @@
+"""Run quality on a page: flags, a heat map, and what each metric means."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from liptp_assets.reports import charts, palette
+from liptp_assets.reports.blocks import Block, Chart, Listing, Section, list_columns
+from liptp_assets.schemas.qc import QC_FLAGS, QC_METRICS, RunQuality
+from liptp_assets.schemas.qc_metrics import BETWEEN_RUN_CODES, EXPORT_CODES, METRICS
+from liptp_assets.schemas.table import Column, Table
+
+MAX_COLUMNS_WITH_NUMBERS = 12
+COLOUR_LIMIT_SD = 6
+_MAD_TO_SD = 1.4826
+_LEAST_SPREAD = 0.02  # Of the median. Among near-equal runs a trifle would look alarming.
+
+_EXPLANATIONS = Table(
+    "metrics",
+    "One row per metric.",
+    (
+        Column("code", "text", "The metric's code."),
+        Column("meaning", "text", "What it measures."),
+        Column("unit", "text", "Its unit."),
+        Column("better", "text", "Which way is better."),
+        Column("formula", "text", "Its definition."),
+    ),
+)
+_TERMS = (
+    "P is the passing peptide-spectrum matches and S their scans; [a, b] is the middle half of S, "
+    "t a scan's time, W the peak widths, x the place in the run from 0 to 1, and r the peak's "
+    "height over the intensity at which it was sampled."
+)
+
+
+def describe_quality(quality: RunQuality, runs: Sequence[str] | None = None) -> Section:
+    """Of the given runs, in their order, or of all."""
+    metrics, flags = quality.metrics, quality.flags
+    if runs is not None and metrics["run"].isin(runs).any():
+        metrics = metrics[metrics["run"].isin(runs)]
+        flags = flags[flags["run"].isin(runs)]
+    else:
+        runs = metrics["run"][~metrics["metric"].isin(BETWEEN_RUN_CODES)].unique().tolist()
+    if metrics.empty:
+        empty = "No metrics. They come from an export, or from MASIC or mzML files with searches."
+        return Section("Run quality", [Chart("Metrics by run", empty=empty, span=12)])
+
+    values = metrics.pivot(index="metric", columns="run", values="value").reindex(columns=runs)
+    flagged = set(flags["run"])
+    values.columns = pd.Index([f"! {run}" if run in flagged else run for run in runs], name="Run")
+    blocks: list[Block] = [
+        Listing(
+            "Flagged runs",
+            list_columns(QC_FLAGS, flags),
+            empty="No run is flagged.",
+            is_prose=True,
+        ),
+        metric_heat_map("Metrics by run", values, "A flagged run is marked with !."),
+        explain_metrics(metrics["metric"][metrics["value"].notna()], span=7),
+        Listing("All values", list_columns(QC_METRICS, metrics), span=5),
+    ]
+    return Section("Run quality", blocks)
+
+
+def metric_heat_map(title: str, values: pd.DataFrame, remark: str) -> Chart:
+    """A row per metric code, coloured by each value's distance from the row's median."""
+    values = values.dropna(how="all")
+    shown = [m for m in METRICS.values() if m.code in values.index and not m.is_alternative]
+    values = values.loc[[metric.code for metric in shown]]
+    median = values.median(axis=1)
+    deviations = values.sub(median, axis=0)
+    spread = (_MAD_TO_SD * deviations.abs().median(axis=1)).clip(lower=_LEAST_SPREAD * median.abs())
+    # Where most values are 0, the largest of the others stands for a clear departure.
+    spread = spread.where(spread > 0, deviations.abs().max(axis=1) / (COLOUR_LIMIT_SD / 2))
+    distances = deviations.div(spread.where(spread > 0, 1.0), axis=0)
+    labels = [m.meaning if m.code in EXPORT_CODES else f"{m.code} {m.meaning}" for m in shown]
+
+    cells = [
+        (metric, column, value)
+        for metric, row in zip(shown, values.to_numpy(float), strict=True)
+        for column, value in zip(values.columns, row, strict=True)
+    ]
+    tips = [
+        f"{column}\n{metric.meaning}: {_format(value) or 'no value'} ({metric.unit})\n"
+        f"Better: {metric.better}"
+        for metric, column, value in cells
+    ]
+    has_room = len(values.columns) <= MAX_COLUMNS_WITH_NUMBERS
+    return charts.heat_map(
+        title,
+        distances.set_axis(labels),
+        charts.colour_scale(
+            "Robust SDs from the median", palette.DIVERGING, -COLOUR_LIMIT_SD, COLOUR_LIMIT_SD
+        ),
+        tips,
+        [_format(value) for _, _, value in cells] if has_room else None,
+        caption=f"Point at a cell for its value. Grey cells have none. {remark}",
+        empty="No metric has a value.",
+        span=12,
+    )
+
+
+def explain_metrics(codes: pd.Series, span: int) -> Listing:
+    present = set(codes)
+    rows = [vars(metric) for code, metric in METRICS.items() if code in present]
+    return Listing(
+        "What the metrics mean",
+        list_columns(_EXPLANATIONS, pd.DataFrame(rows, columns=_EXPLANATIONS.names)),
+        "" if present <= set(EXPORT_CODES) else _TERMS,
+        "No metric has a value.",
+        span,
+        is_prose=True,
+    )
+
+
+def _format(value: float) -> str:
+    if pd.isna(value):
+        return ""
+    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e7 else f"{value:.3g}"

@@ -1,0 +1,202 @@
+"""The report of one study: its osmolytes side by side, the merged Z ranking, and run quality."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from liptp_assets.analyses.calls import is_significant
+from liptp_assets.reports import charts, palette
+from liptp_assets.reports.blocks import (
+    Answer,
+    Block,
+    Chart,
+    Link,
+    Links,
+    Listing,
+    Section,
+    list_columns,
+)
+from liptp_assets.reports.labels import counted, label_of
+from liptp_assets.reports.page import Page, write_page
+from liptp_assets.reports.quality_section import explain_metrics, metric_heat_map
+from liptp_assets.schemas.analyses import (
+    PERCENTILES,
+    STUDY_CONDITIONS,
+    STUDY_PROTEINS,
+    StudySummary,
+)
+from liptp_assets.schemas.scores import SCORE_NAMES
+from liptp_assets.schemas.zscores import COMBINED_Z_SCORES, CombinedZScores, PerturbationZScores
+from liptp_assets.settings.report import ReportSettings
+
+_CONDITION_COLUMNS = (
+    *("dataset", "condition", "n_tested", "n_stabilised", "n_destabilised", "share_stabilised"),
+    *("median_shift_c", "stabilised_median_shift_c"),
+)
+_MEANINGS = {"thermal": "more stable", "abundance": "more abundant"}
+
+
+def write_study_report(
+    path: Path,
+    study: str,
+    summary: StudySummary,
+    perturbation_z: PerturbationZScores,
+    combined_z: CombinedZScores,
+    settings: ReportSettings,
+    links: Sequence[Link] = (),
+) -> None:
+    """Write what the study has. ``links`` lead to the reports of its datasets and conditions."""
+    answers, sections = [], []
+    if len(summary.conditions):
+        answers += _answer_on_osmolytes(summary)
+        sections += [_describe_osmolytes(summary, settings), _describe_proteins(summary.proteins)]
+    for kind, ranked in combined_z.proteins.groupby("kind", sort=False):
+        parts = perturbation_z.proteins[perturbation_z.proteins["kind"] == kind]
+        answers.append(_answer_on_ranking(str(kind), ranked, settings))
+        sections.append(_describe_ranking(str(kind), ranked, parts))
+    sections.append(_describe_quality(summary.quality))
+    if links:
+        sections.append(Section("Reports", [Links("Datasets and conditions", links)]))
+    notes = [*perturbation_z.notes, *combined_z.notes]
+    write_page(path, Page(study, "Study report", sections, answers, notes=notes))
+
+
+def _labels(conditions: pd.DataFrame) -> list[str]:
+    """Conditions by name, with their dataset where the study has several."""
+    if conditions["dataset"].nunique() == 1:
+        return conditions["condition"].tolist()
+    return (conditions["condition"] + " (" + conditions["dataset"] + ")").tolist()
+
+
+def _answer_on_osmolytes(summary: StudySummary) -> list[Answer]:
+    question = "Which condition stabilises most?"
+    conditions = summary.conditions.assign(label=_labels(summary.conditions))
+    tested = conditions[conditions["n_tested"] > 0]
+    if tested.empty:
+        return [Answer(question, "Cannot be told", "No shift has an error rate.")]
+    best = tested.loc[tested["share_stabilised"].idxmax()]
+    if best["n_stabilised"] == 0:
+        return [Answer(question, "None", "No protein is called stabilised in any condition.")]
+    detail = (
+        f"{best['share_stabilised']:.1%} of its tested proteins, by a median of "
+        f"{best['stabilised_median_shift_c']:.1f} °C."
+    )
+    answers = [Answer(question, best["label"], detail)]
+    n_osmolytes = tested["perturbation"].nunique()
+    if n_osmolytes > 1:
+        complete = summary.proteins[summary.proteins["n_osmolytes"] == n_osmolytes]
+        headline = f"{(complete['n_stabilising'] == n_osmolytes).sum():,} of {len(complete):,}"
+        detail = f"Of the proteins that were tested in all {n_osmolytes}."
+        answers.append(Answer("How many proteins does every osmolyte stabilise?", headline, detail))
+    return answers
+
+
+def _answer_on_ranking(kind: str, ranked: pd.DataFrame, settings: ReportSettings) -> Answer:
+    n_higher = (is_significant(ranked, settings) & (ranked["z"] > 0)).sum()
+    return Answer(
+        f"How many proteins are {_MEANINGS[kind]} overall?",
+        f"{n_higher:,} of {len(ranked):,}",
+        f"By their merged Z score, at q ≤ {settings.max_q_value:g}.",
+    )
+
+
+def _describe_osmolytes(summary: StudySummary, settings: ReportSettings) -> Section:
+    conditions = summary.conditions
+    labels = _labels(conditions)
+    n_tested = conditions["n_tested"].where(conditions["n_tested"] > 0)
+    shares = charts.bars(
+        "Share stabilised",
+        labels,
+        {
+            call: (100 * conditions[f"n_{call}"] / n_tested, palette.CALL_COLOURS[call])
+            for call in ("stabilised", "destabilised")
+        },
+        "Share of the tested proteins (%)",
+        [f"n = {n:,}" if n else "not tested" for n in conditions["n_tested"]],
+        caption=f"At q ≤ {settings.max_q_value:g}.",
+    )
+
+    def distribution(quantity: str, title: str, span: int) -> Chart:
+        rows = summary.distributions[summary.distributions["quantity"] == quantity]
+        return charts.box_plot(
+            title,
+            labels,
+            rows[[f"percentile_{p}" for p in PERCENTILES]].to_numpy(float),
+            label_of(quantity),
+            caption="Median, middle half, and 5th to 95th percentile of the proteins.",
+            empty="No protein has this quantity.",
+            span=span,
+        )
+
+    blocks: list[Block] = [
+        shares,
+        distribution("delta_tm_c", "Melting shifts", span=6),
+        *(distribution(name, f"{label_of(name)}s", span=4) for name in SCORE_NAMES),
+        Listing("Conditions", list_columns(STUDY_CONDITIONS, conditions, _CONDITION_COLUMNS)),
+    ]
+    return Section("Osmolytes", blocks)
+
+
+def _describe_proteins(proteins: pd.DataFrame) -> Section:
+    tested = proteins[proteins["n_osmolytes"] > 0]
+    counts = tested["n_stabilising"].value_counts()
+    counts = counts.reindex(
+        range(tested["n_osmolytes"].max() + 1 if len(tested) else 0), fill_value=0
+    )
+    blocks: list[Block] = [
+        charts.bars(
+            "Proteins by the osmolytes that stabilise them",
+            [counted(n, "osmolyte") for n in counts.index],
+            {"proteins": (counts, palette.BLUE)},
+            "Proteins",
+            [f"{count:,}" for count in counts],
+            caption="An osmolyte counts once, however many datasets and concentrations have it.",
+            empty="No protein could be tested.",
+            height=230,
+        ),
+        charts.histogram(
+            "Correlation with the proteome's pattern",
+            {"proteins": (proteins["shift_correlation"], palette.BLUE)},
+            "Pearson correlation of a protein's shifts with the median shifts",
+            "Proteins",
+            limits=(-1, 1),
+            caption="Near 1, a protein ranks the osmolytes as the proteome does. Over few "
+            "osmolytes, chance alone gives values near -1 and 1.",
+            empty="This takes three osmolytes or more.",
+        ),
+        Listing("Proteins", list_columns(STUDY_PROTEINS, proteins), empty="There are no proteins."),
+    ]
+    return Section("Proteins across osmolytes", blocks)
+
+
+def _describe_ranking(kind: str, ranked: pd.DataFrame, parts: pd.DataFrame) -> Section:
+    names = ("gene", "protein", "z", "q_value", "n_perturbations")
+    by_perturbation = parts.pivot(index="protein", columns="perturbation", values="z")
+    columns = list_columns(COMBINED_Z_SCORES, ranked, names) + [
+        {
+            "name": "z",
+            "kind": "number",
+            "description": "Merged over the datasets of this perturbation.",
+            "label": f"Z, {perturbation}",
+            "values": z,
+        }
+        for perturbation, z in by_perturbation.reindex(ranked["protein"]).items()
+    ]
+    blocks: list[Block] = [
+        charts.ranking("Ranking", ranked, span=4),
+        Listing("Z scores", columns, span=8),
+    ]
+    lead = f"Merged over all perturbations. Positive is {_MEANINGS[kind]}."
+    return Section(f"Merged Z, {kind}", blocks, lead)
+
+
+def _describe_quality(quality: pd.DataFrame) -> Section:
+    medians = quality.pivot(index="metric", columns="dataset", values="median")
+    remark = "Each value is the median of a dataset's runs."
+    blocks: list[Block] = [
+        metric_heat_map("Metrics by dataset", medians.rename_axis(columns="Dataset"), remark)
+    ]
+    if len(quality):
+        blocks.append(explain_metrics(quality["metric"], span=12))
+    return Section("Run quality", blocks)

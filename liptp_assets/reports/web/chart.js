@@ -1,0 +1,124 @@
+// A chart as a figure on the page: layout, tips, zoom by dragging, and saving as SVG.
+
+const PLOT_HEIGHT = 230;
+const tip = html("div", { class: "tip", hidden: "" });
+let chartCount = 0;
+
+/** Draws axes, marks and legend. `frame` maps data to pixels, and `items` elements to data. */
+function drawChart(chart, width, zoom) {
+  const domains = zoom ?? ["x", "y"].map((letter) => axisDomain(chart[letter], chart.marks, letter));
+  const height = chart.height ?? PLOT_HEIGHT;
+  const yTicks = axisTicks(chart.y, domains[1], height, 34);
+  const left = chart.left ?? Math.max(widestLabel(yTicks) + (chart.y.label ? 32 : 12), 24);
+  const right = width - 16;
+  const legend = drawLegend(chart.marks, Math.min(left, 60), right);
+  const box = { left, right, top: legend.height + 8, bottom: legend.height + 8 + height };
+  const xTicks = axisTicks(chart.x, domains[0], right - left, 52);
+  const isSlanted = widestLabel(xTicks) + 6 > (right - left) / xTicks.length;
+  const labelY = box.bottom + 36 + (isSlanted ? 0.77 * widestLabel(xTicks) : 0);
+  const frame = {
+    x: linearScale(domains[0], [left, right]),
+    y: linearScale(domains[1], [box.bottom, box.top]),
+    box,
+    isSlanted,
+  };
+
+  const items = new Map();
+  const clip = `plot-${chartCount++}`;
+  const size = { width, height: labelY + (chart.x.label ? 8 : -12) };
+  const element = svg(
+    "svg",
+    { ...size, viewBox: `0 0 ${size.width} ${size.height}`, role: "img", "aria-label": chart.title },
+    svg("clipPath", { id: clip }, svg("rect", { x: left, y: box.top, width: right - left, height })),
+    drawYAxis(chart.y, yTicks, frame),
+    svg("g", { "clip-path": `url(#${clip})` }, ...chart.marks.map((m) => drawMark(m, frame, items))),
+    drawXAxis(chart.x, xTicks, frame, labelY),
+    legend.element,
+  );
+  fill(element, { "font-family": FONT_FAMILY, "font-size": FONT_SIZE, fill: INK }, []);
+  return { element, frame, items, domains };
+}
+
+function showTip(event, item) {
+  tip.hidden = !item;
+  if (!item) return;
+  const { mark, i } = item;
+  tip.textContent = typeof mark.tips === "function" ? mark.tips(i) : mark.tips[i];
+  document.body.append(tip);
+  tip.style.left = `${Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20)}px`;
+  tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 8)}px`;
+}
+
+/** Calls `onZoom` with new domains after a drag; an axis that was barely crossed keeps its own. */
+function listenForZoom({ element, frame, domains }, onZoom) {
+  const place = (event) => {
+    const corner = element.getBoundingClientRect();
+    return [event.clientX - corner.left, event.clientY - corner.top];
+  };
+  const outline = svg("rect", { fill: INK, opacity: 0.1, "pointer-events": "none" });
+  let start = null;
+  const listeners = {
+    mousedown: (event) => (start = place(event)),
+    mouseleave: () => ((start = null), outline.remove()),
+    mousemove(event) {
+      if (!start) return;
+      const [x, y] = place(event);
+      const size = { width: Math.abs(x - start[0]), height: Math.abs(y - start[1]) };
+      element.append(fill(outline, { x: Math.min(x, start[0]), y: Math.min(y, start[1]), ...size }, []));
+    },
+    mouseup(event) {
+      const [from, to] = [start ?? place(event), place(event)];
+      listeners.mouseleave();
+      const zoomed = [frame.x, frame.y].map((scale, k) => {
+        const ends = [from[k], to[k]].map(scale.invert).sort((a, b) => a - b);
+        return Math.abs(from[k] - to[k]) > 12 ? ends : domains[k];
+      });
+      if (zoomed.some((domain, k) => domain !== domains[k])) onZoom(zoomed);
+    },
+  };
+  fill(element, listeners, []);
+}
+
+function saveSvg(element, title) {
+  // XML cannot hold control characters, which a name might.
+  const text = new XMLSerializer().serializeToString(element).replace(/[^\P{Cc}\s]|[\v\f]/gu, "");
+  const href = URL.createObjectURL(new Blob([text], { type: "image/svg+xml" }));
+  html("a", { href, download: `${title.replace(/[^\p{L}\p{N}]+/gu, "_")}.svg` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 10_000);
+}
+
+/** Fills a <figure> with a chart, and draws it again whenever its width changes. */
+function showChart(figure, chart) {
+  const heading = html("header", {}, html("h3", {}, chart.title));
+  const caption = chart.caption && html("figcaption", {}, chart.caption);
+  figure.resizing?.disconnect();
+  if (!chart.marks.length) return figure.replaceChildren(heading, emptyState(chart.empty));
+
+  const canvas = html("div", { class: "canvas" });
+  const reset = html("button", { hidden: "", click: () => draw(null) }, "Reset zoom");
+  const save = html("button", { click: () => saveSvg(canvas.firstChild, chart.title) }, "Save SVG");
+  figure.replaceChildren(...[fill(heading, {}, [reset, save]), canvas, caption].filter(Boolean));
+
+  let width;
+  function draw(zoom) {
+    width = canvas.clientWidth;
+    const drawn = drawChart(chart, Math.max(width, 160), zoom);
+    const listeners = {
+      mousemove: (event) => showTip(event, drawn.items.get(event.target)),
+      mouseleave: (event) => showTip(event, null),
+      click(event) {
+        const item = drawn.items.get(event.target);
+        showTip(event, null);
+        item?.mark.pick?.(item.i);
+      },
+    };
+    if (!chart.x.categories && !chart.y.categories) listenForZoom(drawn, draw);
+    reset.hidden = !zoom;
+    canvas.replaceChildren(fill(drawn.element, listeners, []));
+  }
+  draw(null);
+  figure.resizing = new ResizeObserver(() =>
+    requestAnimationFrame(() => canvas.isConnected && canvas.clientWidth !== width && draw(null)),
+  );
+  figure.resizing.observe(canvas);
+}

@@ -1,0 +1,126 @@
+// The marks of a chart, as reports/charts.py describes them, and their legend.
+
+/** The i-th value of a property, which may be one value for the whole mark. */
+function valueAt(values, i) {
+  return typeof values === "object" && values !== null ? values[i] : values;
+}
+
+function markLength(mark) {
+  return mark.x?.length ?? mark.y?.length ?? 1;
+}
+
+/** The colour of a value on a scale of evenly spaced colours. */
+function scaleColour({ colours, low, high, missing }, value) {
+  if (isMissing(value)) return missing;
+  const share = Math.min(Math.max((value - low) / (high - low), 0), 1);
+  const place = share * (colours.length - 1);
+  const left = Math.min(Math.floor(place), colours.length - 2);
+  const channel = (colour, start) => parseInt(colour.slice(start, start + 2), 16);
+  const blend = (start) => {
+    const [from, to] = [channel(colours[left], start), channel(colours[left + 1], start)];
+    return Math.round(from + (place - left) * (to - from));
+  };
+  return `rgb(${[1, 3, 5].map(blend)})`;
+}
+
+function pathThrough(xs, ys, { x, y }) {
+  return Array.from(xs, (value, i) => `${x(value).toFixed(1)} ${y(ys[i]).toFixed(1)}`);
+}
+
+function symbolAt(symbol, x, y, size) {
+  if (symbol !== "diamond") return svg("circle", { cx: x.toFixed(1), cy: y.toFixed(1), r: size });
+  const r = 1.3 * size;
+  return svg("path", { d: `M${(x - r).toFixed(1)} ${y.toFixed(1)}l${r} ${-r} ${r} ${r} ${-r} ${r}z` });
+}
+
+// A drawer gives the element of a mark's i-th item, or nothing if that item has no place.
+const MARK_DRAWERS = {
+  points(mark, i, { x, y }) {
+    const [atX, atY] = [x(valueAt(mark.x, i)), y(valueAt(mark.y, i))];
+    return Number.isFinite(atX + atY) && symbolAt(mark.symbol, atX, atY, mark.size ?? 3);
+  },
+  // A missing pair of ends spans the plot. A box without width or height shows as a thin line.
+  boxes(mark, i, { x, y, box }) {
+    const span = (scale, from, to, whole) => {
+      const ends = from === undefined ? whole : [from, to ?? from].map((v) => scale(valueAt(v, i)));
+      const size = Math.max(Math.abs(ends[1] - ends[0]), ends[0] === ends[1] ? (mark.size ?? 0) : 0.5);
+      return [(ends[0] + ends[1] - size) / 2, size];
+    };
+    const [left, width] = span(x, mark.x, mark.x2, [box.left, box.right]);
+    const [top, height] = span(y, mark.y, mark.y2, [box.top, box.bottom]);
+    const place = { x: left.toFixed(2), y: top.toFixed(2), width, height };
+    return Number.isFinite(left + top) && svg("rect", place);
+  },
+  labels(mark, i, { x, y }) {
+    const place = { x: x(valueAt(mark.x, i)) + (mark.dx ?? 0), y: y(valueAt(mark.y, i)) + 4 };
+    const style = { "text-anchor": mark.anchor ?? "middle" };
+    return Number.isFinite(place.x + place.y) && svg("text", { ...place, ...style }, mark.text[i]);
+  },
+};
+
+/** Draws a mark, and records in `items` which item each element with a tip stands for. */
+function drawMark(mark, frame, items) {
+  const colour = typeof mark.colour === "string" ? mark.colour : INK;
+  const group = svg("g", { fill: colour, opacity: mark.opacity, "data-name": mark.name });
+  if (mark.type === "line") {
+    const steps = pathThrough(mark.x, mark.y, frame).filter((step) => !step.includes("NaN"));
+    const stroke = { stroke: colour, "stroke-width": mark.size ?? 2, fill: "none" };
+    const dashes = { "stroke-dasharray": mark.is_dashed ? "5 4" : null };
+    if (steps.length) group.append(svg("path", { d: `M${steps.join("L")}`, ...stroke, ...dashes }));
+  } else if (mark.type === "band") {
+    const outline = [...pathThrough(mark.x, mark.y, frame), ...pathThrough(mark.x, mark.y2, frame).reverse()];
+    group.append(svg("path", { d: `M${outline.join("L")}z` }));
+  } else {
+    for (const i of indices(markLength(mark))) {
+      const element = MARK_DRAWERS[mark.type](mark, i, frame);
+      if (!element) continue;
+      if (mark.scale) element.setAttribute("fill", scaleColour(mark.scale, mark.value[i]));
+      else if (Array.isArray(mark.colour)) element.setAttribute("fill", mark.colour[i]);
+      if (mark.tips) items.set(element, { mark, i });
+      group.append(element);
+    }
+  }
+  if (!mark.tips) group.setAttribute("pointer-events", "none");
+  if (mark.pick) group.setAttribute("cursor", "pointer");
+  return group;
+}
+
+function legendKey(mark) {
+  const paint = { fill: mark.colour, opacity: Math.max(mark.opacity ?? 1, 0.3) };
+  if (mark.type === "points") return svg("g", paint, symbolAt(mark.symbol, 6, 0, 4));
+  const height = mark.type === "line" ? 2 : 10;
+  return svg("rect", { y: -height / 2, width: 12, height, ...paint });
+}
+
+function colourBar(scale) {
+  const [low, high] = [scale.low, scale.high].map((end) => String(Number(end.toPrecision(3))));
+  const start = textWidth(`${scale.label}  ${low}`) + 5;
+  const steps = indices(30).map((i) => {
+    const colour = scaleColour(scale, scale.low + (i / 29) * (scale.high - scale.low));
+    return svg("rect", { x: start + 3 * i, y: -5, width: 3.5, height: 10, fill: colour });
+  });
+  const parts = [
+    svg("text", { y: 4 }, scale.label),
+    svg("text", { x: start - 4, y: 4, "text-anchor": "end" }, low),
+    ...steps,
+    svg("text", { x: start + 95, y: 4 }, high),
+  ];
+  return [parts, start + 95 + textWidth(high)];
+}
+
+/** The legend of the marks that have a name or a colour scale, in as many lines as it needs. */
+function drawLegend(marks, left, right) {
+  const entries = marks.flatMap((mark) => {
+    const name = mark.name && shorten(mark.name);
+    const key = name && [[legendKey(mark), svg("text", { x: 17, y: 4 }, name)], 17 + textWidth(name)];
+    return [key, mark.scale?.label && colourBar(mark.scale)].filter(Boolean);
+  });
+  const element = svg("g");
+  let [x, y] = [left, 10];
+  for (const [parts, width] of entries) {
+    if (x > left && x + width > right) [x, y] = [left, y + 18];
+    element.append(svg("g", { transform: `translate(${x} ${y})` }, ...parts));
+    x += width + 16;
+  }
+  return { element, height: entries.length ? y + 10 : 0 };
+}

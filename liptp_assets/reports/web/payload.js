@@ -1,0 +1,24 @@
+// Reads what reports/payload.py packed.
+
+const ARRAY_TYPES = {
+  uint16: Uint16Array,
+  int32: Int32Array,
+  float32: Float32Array,
+  float64: Float64Array,
+};
+
+async function unpackPayload(base64) {
+  const characters = atob(base64);
+  const packed = new Uint8Array(characters.length);
+  for (let i = 0; i < packed.length; i++) packed[i] = characters.charCodeAt(i);
+  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const buffer = await new Response(stream).arrayBuffer();
+
+  const jsonStart = new DataView(buffer).getUint32(buffer.byteLength - 4, true);
+  const json = new TextDecoder().decode(buffer.slice(jsonStart, -4));
+  return JSON.parse(json, (_, value) => {
+    if (!value?.dtype) return value;
+    const array = new ARRAY_TYPES[value.dtype](buffer, value.offset, value.length);
+    return value.levels ? Array.from(array, (code) => value.levels[code] ?? "") : array;
+  });
+}
