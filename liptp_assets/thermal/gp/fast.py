@@ -13,7 +13,7 @@ from liptp_assets.thermal.gp.shards import Fits, Profiles
 from liptp_assets.thermal.gp.space import SearchSpace
 from liptp_assets.thermal.gp.starts import find_starts
 
-BLOCK = 2048
+BLOCK = 4096
 
 
 def fit_shard(profiles: Profiles, grid_c: Floats, settings: ThermalSettings) -> Fits:

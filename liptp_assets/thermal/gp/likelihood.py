@@ -11,6 +11,7 @@ costs the same whether or not the models share their counts.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import torch
@@ -57,27 +58,31 @@ class Replicates:
         unique_c = torch.tensor(temperatures_c, device=device)
         return cls(unique_c, counts, means - centre, centre, within_squares, n_values)
 
-    def take(self, models: Tensor | slice) -> "Replicates":
+    @property
+    def squared_distances(self) -> Tensor:
+        return (self.temperatures_c[:, None] - self.temperatures_c).square_()
+
+    def take(self, models: Tensor) -> "Replicates":
         per_model = (self.counts, self.means, self.centre, self.within_squares, self.n_values)
         return Replicates(self.temperatures_c, *(tensor[..., models] for tensor in per_model))
 
 
 def add_up(terms: Tensor) -> Tensor:
     """Sum over the first axis in order. `Tensor.sum` rounds by a model's place in the batch."""
-    first, *others = terms.unbind()
-    total = first.clone()
-    for term in others:
-        total += term
-    return total
+    return reduce(torch.add, terms.unbind())
 
 
-def correlate(squared_distances: Tensor, length_scale: Tensor) -> Tensor:
-    """The squared-exponential kernel."""
-    return (squared_distances * (-0.5 / length_scale.square())).clamp_(min=MIN_EXPONENT).exp_()
+def decay_rate(length_scale: Tensor) -> Tensor:
+    return -0.5 / length_scale.square()
+
+
+def correlate(squared_distances: Tensor, rate: Tensor) -> Tensor:
+    """The squared-exponential kernel, at a `decay_rate`."""
+    return (squared_distances * rate).clamp_(min=MIN_EXPONENT).exp_()
 
 
 def whiten(
-    temperatures_c: Tensor, length_scale: Tensor, precision: Tensor, vectors: Tensor
+    squared_distances: Tensor, length_scale: Tensor, precision: Tensor, vectors: Tensor
 ) -> tuple[Tensor, list[Tensor]]:
     """Factorise ``correlation + diag(1 / precision)`` as ``L L'`` and solve ``L x = vectors``.
 
@@ -86,22 +91,29 @@ def whiten(
 
     Returns the log determinant of ``I + correlation * precision``, and the rows of ``x``.
     """
-    size, n_vectors, batch = len(temperatures_c), vectors.shape[1], precision.shape[1:]
-    squared_distances = (temperatures_c[:, None] - temperatures_c).square_()
+    size, n_vectors, batch = len(precision), vectors.shape[1], precision.shape[1:]
     squared_distances = squared_distances.view(size, size, *[1] * len(batch))
-    pivots = precision.reciprocal().add_(1)
-    rows: list[Tensor] = []
-    for i, pivot in enumerate(pivots.unbind()):
-        row = precision.new_empty(size - i + n_vectors, *batch)
-        row[0] = pivot
-        row[1:-n_vectors] = correlate(squared_distances[i, i + 1 :], length_scale)
+    rate = decay_rate(length_scale)
+    rows: list[Tensor] = []  # Of [L' x], to the right of the diagonal.
+    factors = []
+    for i, own_precision in enumerate(precision.unbind()):
+        width = size - i + n_vectors
+        row = precision.new_empty(width, *batch)
+        pivot = torch.reciprocal(own_precision, out=row[0]).add_(1)
+        row[1:-n_vectors] = correlate(squared_distances[i, i + 1 :], rate)
         row[-n_vectors:] = vectors[i]
         for above in rows:
-            tail = above[-len(row) :]
+            tail = above[-width:]
             row.addcmul_(tail, tail[0], value=-1)
-        pivot.copy_(row[0])
         rows.append(row[1:].mul_(pivot.rsqrt()))
-    return add_up(pivots.mul_(precision).log_()), [row[-n_vectors:] for row in rows]
+        factors.append(pivot.mul_(own_precision))
+    return _log_product(factors), [row[-n_vectors:] for row in rows]
+
+
+def _log_product(factors: list[Tensor]) -> Tensor:
+    """With few logarithms, which are slow, but enough that no product overflows."""
+    groups = (factors[start : start + 12] for start in range(0, len(factors), 12))
+    return reduce(torch.add, (reduce(torch.mul, group).log() for group in groups))
 
 
 def profile(
@@ -116,7 +128,7 @@ def profile(
     means = data.means.view(shape)
     vectors = torch.stack([means, torch.ones_like(means)], dim=1)
     precision = data.counts.view(shape) * ratio
-    log_determinant, rows = whiten(data.temperatures_c, length_scale, precision, vectors)
+    log_determinant, rows = whiten(data.squared_distances, length_scale, precision, vectors)
     squares, product = torch.zeros_like(rows[0]), torch.zeros_like(ratio)
     for row in rows:
         squares.addcmul_(row, row)

@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from liptp_assets.thermal.gp.likelihood import Replicates, add_up, correlate, whiten
+from liptp_assets.thermal.gp.likelihood import Replicates, add_up, correlate, decay_rate, whiten
 
 BLOCK_VALUES = 100_000
 """Correlations with the grid that are held at once, so that they stay in the CPU's cache."""
@@ -25,7 +25,7 @@ def find_posteriors(
 
     identity = torch.eye(size, dtype=mean.dtype, device=mean.device)
     vectors = torch.cat([identity[:, :, None].expand(-1, -1, len(mean)), deviations[:, None]], 1)
-    log_determinant, rows = whiten(data.temperatures_c, length_scale, precision, vectors)
+    log_determinant, rows = whiten(data.squared_distances, length_scale, precision, vectors)
     products = torch.zeros_like(rows[0])
     for row in rows:
         products.addcmul_(row, row[-1])
@@ -38,7 +38,9 @@ def find_posteriors(
 
     # The predictive covariance of the observations is a ratio of two marginal ones, of which one
     # has twice the output scale.
-    doubled, solved = whiten(data.temperatures_c, length_scale, 2 * precision, residuals[:, None])
+    doubled, solved = whiten(
+        data.squared_distances, length_scale, 2 * precision, residuals[:, None]
+    )
     surprise = between_squares / noise + add_up(torch.cat(solved).square_()) / (2 * output_scale)
     log_density = -0.5 * (constant + doubled - log_determinant + surprise / 2)
 
@@ -47,24 +49,32 @@ def find_posteriors(
         data.within_squares + between_squares,
         log_density / data.n_values,
     ]
-    maps = torch.stack([*(row[:-1] for row in rows), weights])
+    maps = [*(row[:-1] for row in rows), weights]
     change, explained = _project(data.temperatures_c, length_scale, maps, grid_c)
     mean_curves = change.add_(mean[:, None])
-    latent_sd = explained.neg_().add_(1).clamp_(min=0).mul_(output_scale[:, None]).sqrt_()
-    return torch.stack(statistics), mean_curves, latent_sd
+    prior = output_scale[:, None]
+    variance = torch.addcmul(prior, explained, prior, value=-1, out=explained)
+    return torch.stack(statistics), mean_curves, variance.clamp_(min=0).sqrt_()
 
 
 def _project(
-    temperatures_c: Tensor, length_scale: Tensor, maps: Tensor, grid_c: Tensor
+    temperatures_c: Tensor, length_scale: Tensor, maps: list[Tensor], grid_c: Tensor
 ) -> tuple[Tensor, Tensor]:
-    squared_distances = (temperatures_c[:, None] - grid_c).square_()
-    change = grid_c.new_empty(len(length_scale), len(grid_c))
+    """Apply each model's maps to its correlations between the temperatures and the grid.
+
+    The last map gives the change from the prior mean. The squares of the others add up to the
+    share of the prior variance that the observations explain.
+    """
+    # Rounding follows a matrix's alignment in memory, so every row is filled up to 64 bytes.
+    padded_c = torch.nn.functional.pad(grid_c, (0, -len(grid_c) % 8))
+    squared_distances = (temperatures_c[:, None] - padded_c).square_()
+    change = grid_c.new_empty(len(length_scale), len(padded_c))
     explained = torch.empty_like(change)
-    block = max(BLOCK_VALUES // squared_distances.numel(), 2)
-    for start in range(0, len(length_scale), block):
-        models = slice(start, start + block)
-        correlation = correlate(squared_distances, length_scale[models, None, None])
-        projected = torch.bmm(maps[:, :, models].permute(2, 0, 1).contiguous(), correlation)
-        change[models] = projected[:, -1]
-        torch.sum(projected[:, :-1].square_(), dim=1, out=explained[models])
-    return change, explained
+    size = max(BLOCK_VALUES // squared_distances.numel(), 1)
+    matrices = torch.stack([matrix_row.T for matrix_row in maps], dim=1)
+    per_model = (matrices, decay_rate(length_scale)[:, None, None], change, explained)
+    for matrix, rate, changed, share in zip(*(each.split(size) for each in per_model), strict=True):
+        projected = torch.bmm(matrix, correlate(squared_distances, rate))
+        changed.copy_(projected[:, -1])
+        torch.sum(projected.square_()[:, :-1], dim=1, out=share)
+    return change[:, : len(grid_c)], explained[:, : len(grid_c)]
