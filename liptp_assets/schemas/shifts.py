@@ -69,7 +69,6 @@ REGION_SHIFTS = Table(
     "region_shifts",
     "One row per region of a protein whose regions shift differently.",
     (PROTEIN, START, END, N_SHIFT_PEPTIDES, *SHIFT[:3], *REGION_TEST),
-    key=("protein", "start", "end"),
 )
 GROUP_SHIFTS = Table(
     "group_shifts",

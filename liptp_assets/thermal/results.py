@@ -30,7 +30,7 @@ def assemble_results(
     ``earlier_exclusions`` are the `EXCLUDED` tables of the stages before ``peptide_scores``.
     """
     known = identify_peptides(measurements.peptides, positions)
-    genes = _find_genes(known, measurements.proteome)
+    genes = find_genes(known, measurements.proteome)
 
     peptides = peptide_scores.scores.merge(
         shifts.peptides.drop(columns="protein"), on="peptide", how="outer", validate="one_to_one"
@@ -68,7 +68,7 @@ def identify_peptides(peptides: pd.DataFrame, positions: PeptidePositions) -> pd
     )
 
 
-def _find_genes(peptides: pd.DataFrame, proteome: pd.DataFrame) -> pd.Series:
+def find_genes(peptides: pd.DataFrame, proteome: pd.DataFrame) -> pd.Series:
     """A gene per protein: that of the FASTA, else the one that its own peptides name."""
     own_first = peptides.sort_values("is_proteotypic", ascending=False, kind="stable")
     named = pd.concat([proteome[["protein", "gene"]], own_first[["protein", "gene"]]])

@@ -1,0 +1,186 @@
+"""How far each replicate's curve lies to the right of its peptide's common curve.
+
+Smoothing the aligned runs and regressing each curve on the result take turns. A pilot sample first
+gives what all peptides share: each run's loading error, and the typical noise.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.thermal.groups import Indices
+from liptp_assets.thermal.shifts.curve_fits import Assay, CurveFits, Observations, fit_curves
+from liptp_assets.thermal.shifts.design import Design, Singles
+from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets
+from liptp_assets.thermal.shifts.templates import Smoother, Templates
+from liptp_assets.thermal.shifts.transitions import find_midpoints, find_turns
+
+_ROUNDS = 3
+_PILOT_ROUNDS = 10
+_PILOT_PEPTIDES = 1500
+_CHUNK_PEPTIDES = 4000
+_MIN_PEPTIDES_FOR_LOADING = 15
+_LOADING_STEP_SD = 0.1
+_PAST_TURN_SPANS = 0.02
+_TRANSITION_P_VALUE = 1e-3
+_CLEAR_SHIFT_SDS = 4.0
+
+
+class Alignment(NamedTuple):
+    """A row per peptide. One without a transition has no curves and no midpoint.
+
+    ``midpoint_c`` is the melting point halfway between the two conditions.
+    """
+
+    offsets: Offsets
+    midpoint_c: Floats
+
+
+@dataclass(frozen=True)
+class _Experiment:
+    design: Design
+    assay: Assay
+    min_change_share: float
+    smoother: Smoother
+    loading: Singles
+    noise_variance: float = 0.01
+
+
+class _Round(NamedTuple):
+    templates: Templates
+    profiles: Singles
+    fits: CurveFits
+    has_transition: NDArray[np.bool_]
+    next_shift_c: Floats
+
+
+def align_curves(
+    intensities: Floats, protein: Indices, design: Design, assay: Assay, min_change_share: float
+) -> Alignment:
+    """Align every row of ``intensities`` (NaN where missing), which are sorted by ``protein``.
+
+    There must be a row, and every row must have a curve in both conditions.
+    """
+    first_rows = np.flatnonzero(np.diff(protein, prepend=-1))
+    in_pilot = np.isin(protein, protein[first_rows[:: -(-len(protein) // _PILOT_PEPTIDES)]])
+    no_loading = np.ones(intensities.shape[1], dtype=np.float32)
+    experiment = _Experiment(design, assay, min_change_share, Smoother(design), no_loading)
+    experiment = _calibrate(intensities[in_pilot], protein[in_pilot], experiment)
+
+    cuts = first_rows[np.flatnonzero(np.diff(first_rows // _CHUNK_PEPTIDES)) + 1]
+    chunks = zip(np.split(intensities, cuts), np.split(protein, cuts), strict=True)
+    parts = [_align(rows, proteins - proteins[0], experiment) for rows, proteins in chunks]
+    offsets_c, precisions, midpoint_c = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return Alignment(Offsets(offsets_c, precisions), midpoint_c)
+
+
+def _calibrate(intensities: Floats, protein: Indices, experiment: _Experiment) -> _Experiment:
+    """Estimate loading from the residuals about each peptide's own shifted curve.
+
+    Scaling runs to equal medians would instead remove a shift that most proteins share.
+    """
+    last = None
+    for index in range(_PILOT_ROUNDS):
+        observed = _observe(intensities, experiment)
+        last = _improve(observed, protein, experiment, last)
+        noise = last.fits.noise_variance
+        experiment = replace(experiment, noise_variance=float(np.median(noise)))
+        if index == 0 or len(protein) < _MIN_PEPTIDES_FOR_LOADING:
+            continue
+        by_loading = 1 - experiment.assay.background * np.exp(-last.templates.level)
+        weights = observed.is_seen * by_loading / (noise + experiment.noise_variance)[:, None]
+        information = (weights * by_loading).sum(axis=0) + _LOADING_STEP_SD**-2
+        step = (weights * last.fits.residuals).sum(axis=0) / information
+        experiment = replace(experiment, loading=experiment.loading * np.exp(step))
+        cleaned = last.fits.cleaned - step * by_loading * observed.is_seen
+        last = last._replace(fits=last.fits._replace(cleaned=cleaned))
+    return experiment
+
+
+def _align(
+    intensities: Floats, protein: Indices, experiment: _Experiment
+) -> tuple[Floats, Floats, Floats]:
+    observed = _observe(intensities, experiment)
+    last = _improve(observed, protein, experiment, None)
+    for _ in range(_ROUNDS - 1):
+        last = _improve(observed, protein, experiment, last)
+    offsets = Offsets(last.fits.offsets_c, last.fits.precisions * last.has_transition[:, None])
+    middle_c = offsets.contrast()[0]
+    grid_c = experiment.smoother.grid_c
+    midpoint_c = find_midpoints(last.profiles, grid_c, experiment.assay.must_fall) + middle_c
+    return (
+        np.where(offsets.precisions > 0, offsets.offsets_c - middle_c[:, None], 0.0),
+        offsets.precisions,
+        np.where(last.has_transition, midpoint_c, np.nan),
+    )
+
+
+def _observe(intensities: Floats, experiment: _Experiment) -> Observations:
+    """Intensities relative to their highest level, with gaps filled from the nearest runs."""
+    design = experiment.design
+    is_seen = ~np.isnan(intensities)
+    has_curve = design.has_curves(is_seen)
+    is_seen &= has_curve[:, design.curve]
+    values = np.where(is_seen, intensities, 0.0).clip(0)
+    values /= np.maximum(values.max(axis=1, keepdims=True), 1e-300)
+    relative, seen = values.astype(np.float32) / experiment.loading, is_seen.astype(np.float32)
+
+    distance = np.abs(design.temperature_c[:, None] - design.temperature_c) / design.span_c
+    distance += 0.1 * (design.is_treated[:, None] != design.is_treated)
+    nearness = np.exp(-40 * distance).astype(np.float32)
+    nearby = (relative @ nearness) / (seen @ nearness)
+    relative = np.where(is_seen, relative, nearby) / nearby.max(axis=1, keepdims=True).clip(1e-9)
+    return Observations(relative + np.float32(experiment.assay.background), seen, has_curve)
+
+
+def _improve(
+    observed: Observations, protein: Indices, experiment: _Experiment, last: _Round | None
+) -> _Round:
+    design, assay, smoother = experiment.design, experiment.assay, experiment.smoother
+    if last is None:
+        logs = np.log(observed.values)
+        templates = smoother.fit(logs, smoother.search(logs))
+    else:
+        templates = smoother.fit(last.fits.cleaned, last.next_shift_c)
+    profiles = np.exp(templates.profile) - np.float32(assay.background)
+    last_c = find_turns(profiles, smoother.grid_c, assay.must_fall)
+    last_c += _PAST_TURN_SPANS * design.span_c
+    in_window = observed.is_seen * (templates.aligned_c <= last_c[:, None])
+    fits = fit_curves(observed, templates, in_window, design, assay, experiment.noise_variance)
+
+    highest = profiles.max(axis=1)
+    is_large = highest - profiles.min(axis=1) >= experiment.min_change_share * highest
+    has_transition = is_large & _exceeds_noise(templates, fits, observed.is_seen)
+    next_shift_c = _choose_shifts(Offsets(fits.offsets_c, fits.precisions), has_transition, protein)
+    return _Round(templates, profiles, fits, has_transition, next_shift_c)
+
+
+def _exceeds_noise(templates: Templates, fits: CurveFits, is_seen: Singles) -> NDArray[np.bool_]:
+    """An F test of the template against a constant."""
+    from scipy.special import fdtrc
+
+    mean = np.einsum("ij,ij->i", templates.level, is_seen) / is_seen.sum(axis=1)
+    centred = (templates.level - mean[:, None]) * is_seen
+    df = np.maximum(templates.df, 1)
+    ratio = np.einsum("ij,ij->i", centred, centred) / df / fits.noise_variance
+    return fdtrc(df, fits.noise_df, ratio) < _TRANSITION_P_VALUE
+
+
+def _choose_shifts(offsets: Offsets, has_transition: NDArray[np.bool_], protein: Indices) -> Floats:
+    """Where to align next: at 0, the protein's shift or the peptide's own, as evidence allows.
+
+    Aligning at a shift that noise could explain would fit the template to that noise.
+    """
+
+    def clear_part(shift_c: Floats, variance: Floats) -> Floats:
+        evidence = np.square(np.square(shift_c) / (_CLEAR_SHIFT_SDS**2 * variance))
+        return shift_c * evidence / (1 + evidence)
+
+    _, own_c, variance = offsets.contrast()
+    weight = has_transition / (variance + PEPTIDE_SPREAD_C**2)
+    total = np.bincount(protein, weight) + 1e-12
+    protein_c = clear_part(np.bincount(protein, weight * own_c) / total, 1 / total)[protein]
+    return protein_c + has_transition * clear_part(own_c - protein_c, variance)

@@ -1,0 +1,213 @@
+"""Each replicate's curve as a copy of its peptide's template: scaled, raised and moved.
+
+A run is modelled as ``(1 + gain) * f(temperature - step) + baseline``, to first order in the step.
+Gain and baseline take up what is not a shift: abundance, binding in the native state, a plateau.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.thermal.shifts.design import Design, Singles
+from liptp_assets.thermal.shifts.templates import Templates
+
+_OUTLIER_SDS = 2.5
+_WIDE_PRIOR_VARIANCE = 1.0
+_CLEAR_GAIN_SDS = 4.0
+_PARAMETERS_PER_CURVE = 2.5  # Three, less what their priors hold back.
+_NOISE_PRIOR_DF = 4.0
+_MIN_NOISE_VARIANCE = 1e-5
+_MIN_RATIO = np.float32(0.05)
+
+
+@dataclass(frozen=True)
+class Assay:
+    """What differs between limited proteolysis (LiP) and protein solubility (TPP).
+
+    Attributes
+    ----------
+    background
+        Noise is proportional to the intensity plus this share of the curve's highest level.
+    must_fall
+        Whether melting can only lower the intensity.
+    gain_weight
+        How many runs' worth of belief there is that curves have equal gains, unless they clearly
+        differ. LiP has none, since binding changes a peptide's native level.
+    has_noise_per_curve
+        Whether a curve has a noise level of its own, as one multiplexed measurement does.
+    """
+
+    background: float
+    must_fall: bool
+    gain_weight: float
+    has_noise_per_curve: bool
+
+
+LIP = Assay(background=0.1, must_fall=False, gain_weight=0.0, has_noise_per_curve=False)
+TPP = Assay(background=0.3, must_fall=True, gain_weight=3.0, has_noise_per_curve=True)
+
+
+class Observations(NamedTuple):
+    """Some peptides' runs. ``values`` include the background, and are filled in where not seen."""
+
+    values: Singles
+    is_seen: Singles
+    has_curve: NDArray[np.bool_]
+
+
+class CurveFits(NamedTuple):
+    """A row per peptide.
+
+    ``offsets_c`` and ``precisions`` have a column per curve. ``residuals`` and ``cleaned`` have one
+    per run, on the log scale and with outliers drawn in. ``cleaned`` is the data without the
+    differences in gain and baseline, and with the fit in place of what is missing.
+    """
+
+    offsets_c: Floats
+    precisions: Floats
+    noise_variance: Singles
+    noise_df: Singles
+    residuals: Singles
+    cleaned: Singles
+
+
+class _Coefficients(NamedTuple):
+    gain: Floats
+    baseline: Floats
+    step_c: Floats
+    gain_information: Floats
+    step_information: Floats
+
+
+def fit_curves(
+    observed: Observations,
+    templates: Templates,
+    in_window: Singles,
+    design: Design,
+    assay: Assay,
+    typical_noise_variance: float,
+) -> CurveFits:
+    """Regress the runs ``in_window`` on the template, twice: the second time without outliers."""
+    in_curve = design.in_curve
+    inverse = np.exp(-templates.level)
+    ratios = observed.values * inverse
+    by_gain, by_baseline, by_step = 1 - assay.background * inverse, inverse, -templates.slope
+    regressors = by_gain, by_baseline, by_step
+
+    def per_run(per_curve: Floats) -> Singles:
+        return per_curve.astype(np.float32) @ in_curve.T
+
+    def scale_of(gain: Floats, baseline: Floats) -> Singles:
+        return np.maximum(1 + per_run(gain) * by_gain + per_run(baseline) * by_baseline, _MIN_RATIO)
+
+    def predict(fit: _Coefficients) -> tuple[Singles, Singles]:
+        scale = scale_of(fit.gain, fit.baseline)
+        return scale, np.maximum(scale + per_run(fit.step_c) * by_step, _MIN_RATIO)
+
+    n_curves, n_used = observed.has_curve.sum(axis=1), in_window.sum(axis=1)
+    template_df = (templates.df + 1) * n_used / in_window.shape[1]
+    df = np.maximum(n_used - template_df - _PARAMETERS_PER_CURVE * (n_curves - 1), 1)
+    first = _regress(ratios - 1, regressors, in_window, design, typical_noise_variance, 0.0)
+    squares = np.square(np.log(ratios / predict(first)[1])) * in_window
+    noise = _moderate(squares.sum(axis=1), df, typical_noise_variance)
+
+    limit = (_OUTLIER_SDS**2 * noise * df / np.maximum(n_used, df)).astype(np.float32)[:, None]
+    weights = in_window * limit / np.maximum(squares, limit)
+    gain_weight = _gain_weights(first, noise, assay)
+    fit = _regress(ratios - 1, regressors, weights, design, noise[:, None], gain_weight)
+    scale, expected = predict(fit)
+    residuals = np.log(ratios / expected) * observed.is_seen
+    curve_noise = noise[:, None]
+    if assay.has_noise_per_curve:
+        curve_noise = _noise_per_curve(residuals, in_window, design, noise, typical_noise_variance)
+    bound = _OUTLIER_SDS * np.sqrt(noise)[:, None]
+    residuals = residuals.clip(-bound, bound)
+
+    averaging = observed.has_curve / n_curves[:, None]
+    mean_gain, mean_baseline = (
+        np.broadcast_to((each * averaging).sum(axis=1, keepdims=True), each.shape)
+        for each in (fit.gain, fit.baseline)
+    )
+    rescaled = expected * scale_of(mean_gain, mean_baseline) / scale
+    side = np.repeat([-0.5, 0.5], design.n_labels)
+    offsets_c = templates.shift_c[:, None] * side + fit.step_c / np.maximum(1 + fit.gain, 0.1)
+    return CurveFits(
+        offsets_c=offsets_c * observed.has_curve,
+        precisions=fit.step_information / curve_noise * observed.has_curve,
+        noise_variance=noise,
+        noise_df=(df + _NOISE_PRIOR_DF).astype(np.float32),
+        residuals=residuals,
+        cleaned=templates.level + np.log(rescaled) + residuals,
+    )
+
+
+def _regress(
+    response: Singles,
+    regressors: tuple[Singles, Singles, Singles],
+    weights: Singles,
+    design: Design,
+    noise: Singles | float,
+    gain_weight: Floats | float,
+) -> _Coefficients:
+    """Weighted least squares per curve, in closed form, with wide priors that keep it finite."""
+    in_curve = design.in_curve
+    g, b, s = regressors
+    wg, wb, ws = (weights * each for each in regressors)
+    gg, gb, gs, gy, bb, bs, by, ss, sy = (
+        ((left * right) @ in_curve).astype(float)
+        for left, rights in ((wg, (g, b, s, response)), (wb, (b, s, response)), (ws, (s, response)))
+        for right in rights
+    )
+    # The factor outweighs single-precision rounding where the template is flat.
+    gg = gg * 1.00001 + noise / _WIDE_PRIOR_VARIANCE + gain_weight
+    bb = bb * 1.00001 + noise / _WIDE_PRIOR_VARIANCE
+    determinant = gg * bb - gb**2
+    gain_per_step = (bb * gs - gb * bs) / determinant
+    baseline_per_step = (gg * bs - gb * gs) / determinant
+    information = np.maximum(ss - gain_per_step * gs - baseline_per_step * bs, 0)
+    information += noise / design.span_c**2
+    step_c = (sy - gain_per_step * gy - baseline_per_step * by) / information
+    return _Coefficients(
+        gain=(bb * gy - gb * by) / determinant - gain_per_step * step_c,
+        baseline=(gg * by - gb * gy) / determinant - baseline_per_step * step_c,
+        step_c=step_c,
+        gain_information=1 / (bb / determinant + gain_per_step**2 / information),
+        step_information=information,
+    )
+
+
+def _gain_weights(free: _Coefficients, noise: Singles, assay: Assay) -> Floats | float:
+    """The assay's belief in equal gains, given up for peptides whose free gains refute it."""
+    if not assay.gain_weight:
+        return 0.0
+    excess = free.gain**2 / noise[:, None] - _CLEAR_GAIN_SDS**2 / free.gain_information
+    return 1 / (1 / assay.gain_weight + excess.max(axis=1, keepdims=True).clip(0))
+
+
+def _noise_per_curve(
+    residuals: Singles, in_window: Singles, design: Design, noise: Singles, typical: float
+) -> Singles:
+    """The scatter between replicates, shared out among the curves by how badly each fits.
+
+    Unlike the scatter about the template, it does not grow when a ligand changes a curve's slope.
+    """
+    cell = np.unique(design.temperature_c, return_inverse=True)[1] * 2 + design.is_treated
+    in_cell = (cell[:, None] == np.unique(cell)).astype(np.float32)
+    residuals = residuals * in_window
+    squares, counts = np.square(residuals) @ design.in_curve, in_window @ design.in_curve
+    cell_counts = in_window @ in_cell
+    shared = (np.square(residuals @ in_cell) / np.maximum(cell_counts, 1)).sum(axis=1)
+    n_curves = (counts > 0).sum(axis=1)
+    df = np.maximum(cell_counts - 1, 0).sum(axis=1) - _PARAMETERS_PER_CURVE * (n_curves - 2)
+    between = _moderate(squares.sum(axis=1) - shared, df.clip(0), np.minimum(noise, typical))
+    curve_df = (counts - _PARAMETERS_PER_CURVE).clip(0) * (1 - 1 / n_curves.clip(2))[:, None]
+    share = _moderate(squares / noise[:, None], curve_df, 1.0)
+    return np.where(df >= 1, between, noise)[:, None] * share
+
+
+def _moderate(squares: Singles, df: Floats | Singles, prior: Singles | float) -> Singles:
+    variance = (squares + _NOISE_PRIOR_DF * prior) / (df + _NOISE_PRIOR_DF)
+    return np.maximum(variance, _MIN_NOISE_VARIANCE).astype(np.float32)

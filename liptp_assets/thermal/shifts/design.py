@@ -1,0 +1,73 @@
+"""Which runs form which melting curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from liptp_assets.schemas.measurements import Floats
+
+Singles = NDArray[np.float32]
+
+MIN_TEMPERATURES = 4
+
+
+@dataclass(frozen=True)
+class Design:
+    """The runs of one condition and the control, as curves: one per condition and replicate.
+
+    Curves are numbered with the control's replicates first, then the treated ones in the same
+    order. A label that only one condition uses leaves the other's curve without runs.
+    """
+
+    temperature_c: Floats
+    is_treated: NDArray[np.bool_]
+    replicate: NDArray[np.intp]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def n_labels(self) -> int:
+        return int(self.replicate.max()) + 1
+
+    @property
+    def curve(self) -> NDArray[np.intp]:
+        """The curve of each run."""
+        return self.replicate + self.n_labels * self.is_treated
+
+    @property
+    def in_curve(self) -> Singles:
+        """(runs, curves) of 0 and 1. A product with it sums each curve's runs."""
+        return (self.curve[:, None] == np.arange(2 * self.n_labels)).astype(np.float32)
+
+    @property
+    def span_c(self) -> float:
+        return float(np.ptp(self.temperature_c))
+
+    def has_curves(self, has_value: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """From flags (peptides, runs): which (peptides, curves) have enough temperatures."""
+        counts = np.zeros((2 * self.n_labels, len(has_value)), dtype=np.intp)
+        cells = pd.DataFrame({"curve": self.curve, "temperature_c": self.temperature_c})
+        for runs in cells.groupby(["curve", "temperature_c"]).indices.values():
+            counts[self.curve[runs[0]]] += has_value[:, runs].any(axis=1)
+        return counts.T >= MIN_TEMPERATURES
+
+    def replicates_in_use(self) -> NDArray[np.bool_]:
+        """Which labels have a curve, as (control or treated, labels)."""
+        return self.has_curves(np.ones((1, len(self.replicate)), dtype=bool)).reshape(2, -1)
+
+
+def read_design(runs: pd.DataFrame, condition: str) -> Design:
+    """The design of ``runs`` (`RUNS`), which hold ``condition`` and the control only."""
+    temperature_c = runs["temperature_c"].to_numpy(float)
+    is_treated = (runs["condition"] == condition).to_numpy(bool)
+    labels = pd.factorize(runs["replicate"], sort=True, use_na_sentinel=False)[0]
+    labelled = Design(temperature_c, is_treated, labels)
+    in_order = runs.groupby(["condition", "temperature_c"]).cumcount().to_numpy(np.intp)
+    note = (
+        "The replicate labels do not join the runs into melting curves, so the first run at each "
+        "temperature was taken as replicate 1, the second as replicate 2, and so on."
+    )
+    counted = Design(temperature_c, is_treated, in_order, (note,))
+    has_curves = [each.replicates_in_use().any(axis=1).all() for each in (labelled, counted)]
+    return counted if has_curves == [False, True] else labelled

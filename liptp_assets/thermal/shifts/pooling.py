@@ -1,0 +1,53 @@
+"""The offsets of a group of peptides, such as a protein, in each replicate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.thermal.groups import Indices
+
+PEPTIDE_SPREAD_C = 0.3
+"""Added to a peptide's error when peptides are weighted, so that none speaks for all."""
+
+_BACKFITS = 3
+
+
+class Offsets(NamedTuple):
+    """How far each curve lies to the right, and the inverse variance of that from noise alone.
+
+    Both are (rows, curves), with the control's curves in the first half and 0 for no curve. Only
+    differences within a row have a meaning.
+    """
+
+    offsets_c: Floats
+    precisions: Floats
+
+    def take(self, rows: Indices) -> "Offsets":
+        return Offsets(self.offsets_c[rows], self.precisions[rows])
+
+    def contrast(self) -> tuple[Floats, Floats, Floats]:
+        """The middle of the two conditions' weighted means, their difference, and its variance."""
+        halves = np.repeat(np.eye(2), self.precisions.shape[1] // 2, axis=0)
+        totals = self.precisions @ halves + 1e-12
+        control_c, treated_c = ((self.offsets_c * self.precisions) @ halves / totals).T
+        variance = 1 / totals[:, 0] + 1 / totals[:, 1]
+        return (control_c + treated_c) / 2, treated_c - control_c, variance
+
+
+def pool_peptides(peptides: Offsets, group: Indices, n_groups: int) -> Offsets:
+    """Fit ``offset = the group's curve + the peptide's constant`` by weighted least squares."""
+
+    def total(values: Floats) -> Floats:
+        return np.stack([np.bincount(group, column, n_groups) for column in values.T], axis=1)
+
+    variance = peptides.contrast()[2][:, None]
+    damping = variance / (variance + PEPTIDE_SPREAD_C**2)
+    weights = peptides.precisions * damping
+    group_weights, own_weight = total(weights), weights.sum(axis=1, keepdims=True) + 1e-30
+    offsets_c = peptides.offsets_c
+    for _ in range(_BACKFITS):
+        pooled_c = total(weights * offsets_c) / (group_weights + 1e-30)
+        constant_c = (weights * (offsets_c - pooled_c[group])).sum(axis=1, keepdims=True)
+        offsets_c = offsets_c - constant_c / own_weight
+    return Offsets(pooled_c, group_weights**2 / (total(weights * damping) + 1e-30))
