@@ -19,7 +19,7 @@ class ThermalSettings(Section):
     max_missing_runs: int | None = Field(None, ge=0)
     """Largest number of runs that a peptide may miss. If set, it replaces the share."""
     scale_per_replicate: bool = False
-    """Scale each replicate from 0 to 1 by itself, rather than each condition."""
+    """Scale each replicate by itself rather than each condition, if the input labels them."""
 
     engine: Literal["fast", "gpytorch"] = "fast"
     """`fast` finds each model's optimum; `gpytorch` follows the published Adam recipe."""

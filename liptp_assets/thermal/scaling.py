@@ -20,14 +20,15 @@ def scale_intensities(
     """Filter one condition and the control, and scale to (x - min) / (max - min).
 
     The minimum and maximum are those of a peptide within a condition, or within a condition and
-    replicate. Missing values stay NaN. Other conditions of the experiment play no part.
+    replicate if the input labels those. Missing values stay NaN. Other conditions play no part.
     """
     pair, filtered_out = filter_peptides(measurements.against_control(condition), settings)
     runs, intensities = pair.runs, pair.intensities
     is_missing = np.isnan(intensities)
     is_treated = (runs["condition"] == condition).to_numpy(bool)
 
-    scaled_by = ["condition", "replicate"] if settings.scale_per_replicate else ["condition"]
+    is_per_replicate = settings.scale_per_replicate and pair.has_replicate_labels
+    scaled_by = ["condition", "replicate"] if is_per_replicate else ["condition"]
     profile_of_run = runs.groupby(scaled_by, dropna=False).ngroup().to_numpy()
     values = np.empty(intensities.shape)
     is_constant = np.zeros(len(intensities), dtype=bool)

@@ -1,0 +1,34 @@
+"""Which detected protein a name in a lab's own table means."""
+
+import pandas as pd
+
+
+def match_proteins(names: pd.Series, proteins: pd.DataFrame) -> pd.Series:
+    """The ``protein`` of ``proteins`` that each name means, or NaN.
+
+    The identifier is tried first, then the accessions in it (``sp|P1|X``, or a group ``P1;P2``),
+    then the ``gene`` in any case. A name that fits two proteins in the same way means neither.
+    """
+    identifiers = proteins["protein"].set_axis(proteins["protein"])
+    ways = (
+        (names, identifiers),
+        (_accessions(names), _accessions(identifiers.str.split(";").explode().astype("str"))),
+        (names.str.casefold(), proteins["gene"].set_axis(proteins["protein"]).str.casefold()),
+    )
+    matched = pd.Series(index=names.index, dtype="str")
+    for wanted, aliases in ways:
+        known = aliases[aliases != ""].dropna().rename("alias").reset_index().drop_duplicates()
+        meaning = known.drop_duplicates("alias", keep=False).set_index("alias")["protein"]
+        matched = matched.fillna(wanted.map(meaning).astype("str"))
+    return matched
+
+
+def describe_matches(names: pd.Series, matched: pd.Series, table: str) -> str:
+    """A note on how many of a table's proteins were detected."""
+    n_matched = names[matched.notna()].nunique()
+    note = f"{n_matched:,} of the {names.nunique():,} proteins in the {table} were detected."
+    return note if n_matched else f"{note} Name them as the results do, or by their gene."
+
+
+def _accessions(names: pd.Series) -> pd.Series:
+    return names.str.strip().str.replace(r"^(?:sp|tr)\|([^|]+)\|[^;]*$", r"\1", regex=True)

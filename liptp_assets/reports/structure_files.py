@@ -1,0 +1,126 @@
+"""Copies of structures with residue scores as B-factors, and viewer scripts that colour them."""
+
+import re
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+import numpy as np
+
+from liptp_assets.names import distinct_names, hashed_name
+from liptp_assets.reports.palette import BLUE, VERMILLION
+from liptp_assets.schemas.annotations import SCORED_COPY_TITLE, Structure, StructureAnalysis
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.schemas.results import ConditionResults
+from liptp_assets.schemas.scores import SCORE_NAMES
+
+UNSCORED = 999.0
+"""The B-factor of a residue without a score, which no score can be mistaken for."""
+_LARGEST_SCORE = 99.99  # The PDB format has six characters for a B-factor.
+_COLOURS = {"low": BLUE[1:], "high": VERMILLION[1:], "none": "555555"}
+
+# Scripts hold only numbers and names of letters, digits, `_`, `-` and `.`, never a user's text.
+_CHIMERAX = """\
+# {score}: blue at -{limit}, white at 0, red at {limit}. Dark grey has no score.
+open {file}
+hide atoms
+cartoon
+color byattribute bfactor palette -{limit},#{low}:0,white:{limit},#{high} target acs
+color @@bfactor>{unscored} #{none} target acs
+"""
+_PYMOL = """\
+# {score}: blue at -{limit}, white at 0, red at {limit}. Dark grey has no score.
+load {file}, {model}
+hide everything, {model}
+show cartoon, {model}
+spectrum b, 0x{low} white 0x{high}, {model}, minimum=-{limit}, maximum={limit}
+color 0x{none}, {model} and b > {unscored}
+orient {model}
+"""
+
+
+def write_structure_files(
+    folder: Path,
+    structures: Iterable[Structure],
+    analysis: StructureAnalysis,
+    results: ConditionResults,
+) -> list[Path]:
+    """Write a copy and two scripts per structure and score, and give the files' paths.
+
+    A structure needs a scored residue. It gets aggregation and binding copies only where such a
+    score is not 0. The colour scale of a score is the same for all structures. The atoms of
+    ``structures`` are changed in place.
+    """
+    scored = analysis.residues.merge(
+        results.residues, on=["protein", "position"], validate="many_to_one"
+    )
+    if scored.empty:
+        return []
+    rows_of = scored.groupby("structure").indices
+    stems = _script_safe_names(list(rows_of))
+    limits = {score: _colour_limit(results.residues[score].to_numpy()) for score in SCORE_NAMES}
+    folder.mkdir(parents=True, exist_ok=True)
+
+    written = []
+    for structure in structures:
+        if structure.name not in rows_of:
+            continue
+        residues = scored.iloc[rows_of[structure.name]].set_index("residue_index")
+        for score in SCORE_NAMES:
+            if score != "stabilisation_score" and not residues[score].any():
+                continue
+            stem = f"{stems[structure.name]}.{score}"
+            file = f"{stem}.{'cif' if structure.document else 'pdb'}"
+            b_factors = residues[score].clip(-_LARGEST_SCORE, _LARGEST_SCORE).round(2).to_dict()
+            fields = {"score": score, "limit": f"{limits[score]:.1f}", "unscored": UNSCORED - 1}
+            fields |= {"file": file, "model": "liptp_" + re.sub(r"\W", "_", stem)}
+            fields |= _COLOURS
+            for name, text in {
+                file: _with_b_factors(structure, b_factors, score),
+                f"{stem}.cxc": _CHIMERAX.format_map(fields),
+                f"{stem}.pml": _PYMOL.format_map(fields),
+            }.items():
+                (folder / name).write_text(text, encoding="utf-8", newline="\n")
+                written.append(folder / name)
+    return written
+
+
+def _script_safe_names(names: Collection[str]) -> dict[str, str]:
+    """Distinct names that need no quoting in either viewer's command language."""
+    return {
+        name: safe
+        if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]*", safe)
+        else re.sub(r"[^A-Za-z0-9]+", "_", hashed_name(name))
+        for name, safe in distinct_names(names).items()
+    }
+
+
+def _colour_limit(scores: Floats) -> float:
+    """Where the colours saturate: a few extreme residues should not wash out all others."""
+    sizes = np.abs(scores[scores != 0])
+    return float(np.clip(np.quantile(sizes, 0.95), 0.1, _LARGEST_SCORE)) if len(sizes) else 1.0
+
+
+def _with_b_factors(structure: Structure, b_factors: dict[int, float], score: str) -> str:
+    import gemmi
+
+    atoms = structure.atoms
+    isotropic = gemmi.SMat33f(0, 0, 0, 0, 0, 0)
+    for index, residue in enumerate(residue for chain in atoms[0] for residue in chain):
+        b_factor = b_factors.get(index, UNSCORED)
+        for atom in residue:
+            atom.b_iso, atom.aniso = b_factor, isotropic
+    title = f"{SCORED_COPY_TITLE}: {score}, {UNSCORED:.0f} IS NO SCORE"
+    if not structure.document:
+        atoms.info["_struct.title"] = title
+        return atoms.make_pdb_string()
+
+    # The file's credits and annotations stay; what viewers would colour by instead does not.
+    block = structure.document[0]
+    atoms.update_mmcif_block(
+        block, gemmi.MmcifOutputGroups(False, atoms=True, group_pdb=True, auth_all=True)
+    )
+    for category in block.get_mmcif_category_names():
+        if category.startswith(("_ma_qa_metric", "_atom_site_anisotrop")):
+            block.find_mmcif_category(category).erase()
+    block.set_mmcif_category("_struct.", {"entry_id": [block.name], "title": [title]})
+    return structure.document.as_string()
