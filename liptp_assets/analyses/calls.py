@@ -50,7 +50,7 @@ def count_calls(proteins: pd.DataFrame, settings: ReportSettings) -> pd.DataFram
         "n_tested": n_tested,
         "n_stabilised": len(stabilised),
         "n_destabilised": is_destabilised(proteins, settings).sum(),
-        "share_stabilised": len(stabilised) / n_tested if n_tested else np.nan,
+        "stabilised_protein_share": len(stabilised) / n_tested if n_tested else np.nan,
         "n_specific": (proteins["specific_q_value"] <= settings.max_q_value).sum(),
         "median_shift_c": shifts.dropna().median(),
         "stabilised_median_shift_c": stabilised.median(),

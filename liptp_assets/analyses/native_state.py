@@ -8,6 +8,7 @@ from liptp_assets.schemas.analyses import NATIVE_DIFFERENCES
 from liptp_assets.schemas.results import ConditionResults
 from liptp_assets.schemas.zscores import GradientEndTests
 from liptp_assets.settings.report import ReportSettings
+from liptp_assets.statistics import benjamini_hochberg
 
 
 def count_native_differences(
@@ -22,13 +23,24 @@ def count_native_differences(
     )
     rows = []
     for level, table in (("protein", tests.proteins), ("peptide", peptides)):
-        native = table[(table["question"] == "native_state") & table["q_value"].notna()]
-        least_q = native.groupby("protein")[["q_value"]].min().reindex(proteins["protein"])
-        has_test = least_q["q_value"].notna().to_numpy()
+        native = table[(table["question"] == "native_state") & table["p_value"].notna()]
+        protein_tests = _test_any(native).reindex(proteins["protein"])
+        has_test = protein_tests["q_value"].notna().to_numpy()
         if not has_test.any():
             continue
         for group in (True, False):
-            differs = is_significant(least_q, settings)[has_test & (is_in_group == group)]
+            differs = is_significant(protein_tests, settings)[has_test & (is_in_group == group)]
             share = differs.mean() if len(differs) else np.nan
             rows.append((level, group, len(differs), differs.sum(), share))
     return NATIVE_DIFFERENCES.conform(pd.DataFrame(rows, columns=NATIVE_DIFFERENCES.names))
+
+
+def _test_any(tests: pd.DataFrame) -> pd.DataFrame:
+    """A q-value per protein for "at least one of its rows differs".
+
+    The least p-value is corrected for the protein's number of rows (Bonferroni), or else most
+    large proteins would differ by chance. A protein with one row keeps its q-value.
+    """
+    p_values = tests.groupby("protein")["p_value"].agg(["min", "size"])
+    corrected = (p_values["min"] * p_values["size"]).clip(upper=1)
+    return pd.DataFrame({"q_value": benjamini_hochberg(corrected.to_numpy(float))}, p_values.index)

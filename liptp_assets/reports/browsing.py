@@ -20,7 +20,7 @@ SHOWN_PEPTIDES = Table(
 SHOWN_PROTEINS = Table(
     "shown_proteins",
     "One row per protein with a result or a measured peptide.",
-    (*PROTEIN_RESULTS.columns, _CALL, *(c for c in PROTEOME.columns if c.name == "description")),
+    (_CALL, *PROTEIN_RESULTS.columns, *(c for c in PROTEOME.columns if c.name == "description")),
 )
 
 
@@ -53,7 +53,9 @@ def list_proteins(inputs: ConditionInputs, peptides: pd.DataFrame) -> pd.DataFra
     proteins = pd.concat([results, others], ignore_index=True)
     entries = inputs.measurements.proteome.set_index("protein").reindex(proteins["protein"])
     proteins = proteins.assign(
-        call=name_calls(proteins, inputs.settings.report),
+        call=name_calls(proteins, inputs.settings.report).where(
+            proteins.index < len(results), "left out"
+        ),
         description=entries["description"].array,
         protein_length=entries["sequence"].str.len().to_numpy(float, na_value=np.nan),
         size=-proteins["delta_tm_c"].abs(),

@@ -67,10 +67,10 @@ def histogram(
         tips = [f"{edges[i]:.3g} to {edges[i + 1]:.3g}: {counts[i]:,} {name}" for i in used]
         box = {"x": edges[used] + gap, "x2": edges[used + 1] - gap, "y": base[used]}
         base = base + counts
-        style = {"name": name, "colour": groups[name][1], "tips": tips}
+        style = {"name": name if len(groups) > 1 else None, "colour": groups[name][1], "tips": tips}
         marks += [{"type": "boxes", **box, "y2": base[used], **style}] if used.size else []
     y = Axis(counted, starts_at_zero=True, is_integer=True)
-    return Chart(title, marks, Axis(label), y, **options)
+    return Chart(title, marks, Axis(label, domain=(edges[0], edges[-1])), y, **options)
 
 
 def bars(
@@ -90,11 +90,11 @@ def bars(
         values = np.nan_to_num(np.asarray(lengths, dtype=float))
         tips = [f"{c}: {v:,.6g} {name}" for c, v in zip(categories, values, strict=True)]
         box = {"x": end, "x2": end + values, "y": rows - 0.35, "y2": rows + 0.35}
-        marks.append({"type": "boxes", **box, "name": name, "colour": colour, "tips": tips})
+        style = {"name": name if len(parts) > 1 else None, "colour": colour, "tips": tips}
+        marks.append({"type": "boxes", **box, **style})
         end = end + values
     marks.append({"type": "labels", "x": end, "y": rows, "text": texts, "anchor": "start", "dx": 5})
-    room = 1.08 + 0.03 * max(map(len, texts))
-    x = Axis(label, domain=(0, room * (end.max() or 1)), is_integer=True)
+    x = Axis(label, domain=(0, end.max() or 1), is_integer=True)
     return Chart(
         title, marks, x, Axis(categories=categories), **{"height": _height(rows), **options}
     )

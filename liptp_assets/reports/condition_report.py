@@ -28,7 +28,6 @@ def write_condition_report(
         inputs.positions,
         inputs.shifts,
         inputs.error_rates,
-        inputs.gradient_ends,
         inputs.quality,
         inputs.annotations,
         inputs.domains,
@@ -80,10 +79,9 @@ def _how_many(summary: dict, inputs: ConditionInputs) -> Answer:
         return Answer(question, "Cannot be told", why)
     n_untested = summary["n_proteins"] - summary["n_tested"]
     detail = (
-        f"{summary['share_stabilised']:.1%} of the tested proteins, at q ≤ "
+        f"{summary['stabilised_protein_share']:.1%} of the tested proteins, at q ≤ "
         f"{inputs.settings.report.max_q_value:g}. Destabilised: {summary['n_destabilised']:,}. "
-        f"Not testable: {n_untested:,}."
-    )
+    ) + (f"Not testable: {n_untested:,}." if n_untested else "")
     return Answer(question, f"{summary['n_stabilised']:,} of {summary['n_tested']:,}", detail)
 
 

@@ -17,14 +17,18 @@ from liptp_assets.reports.browsing import (
 )
 from liptp_assets.reports.labels import label_of
 from liptp_assets.schemas.analyses import ConditionInputs
+from liptp_assets.schemas.annotations import DOMAIN_SHIFTS
 from liptp_assets.schemas.curves import MODELS
 from liptp_assets.schemas.scores import SCORE_NAMES
+from liptp_assets.schemas.shifts import PROTEIN_SHIFT_COLUMNS
 from liptp_assets.settings.report import ReportSettings
 
 POINT_STEPS = 65_534  # Points from 0 to 1 travel as 16 bits, and the last code means missing.
 _HYPERPARAMETERS = ("mean", "output_scale", "length_scale", "noise", "goodness_of_fit")
 _SHIFT = ("delta_tm_c", "delta_tm_low_c", "delta_tm_high_c")
 _PROTEIN_COLUMNS = ("gene", "protein", "call", *_SHIFT, "q_value", "specific_q_value")
+_SHIFT_FACTS = [column.name for column in PROTEIN_SHIFT_COLUMNS if column.kind != "text"]
+_PROTEIN_FACTS = list(dict.fromkeys(["call", *_SHIFT_FACTS, *SHOWN_PROTEINS.names]))
 _PEPTIDE_COLUMNS = (
     *("peptide", "trypticity", "start", "end", "call", *_SHIFT, "p_value", "q_value"),
     *("shape", *SCORE_NAMES, "weight"),
@@ -40,6 +44,7 @@ def describe_explorer(inputs: ConditionInputs) -> dict[str, Any]:
     proteins = list_proteins(inputs, peptides)
     stretches = find_stretches(inputs.results.residues)
     regions = inputs.areas.regions
+    domains = inputs.domains.domains if inputs.domains else DOMAIN_SHIFTS.empty()
 
     def rows_of(table: pd.DataFrame, key: str, names: pd.Series) -> np.ndarray:
         return pd.Index(table[key]).get_indexer(names).astype(np.int32)
@@ -53,11 +58,12 @@ def describe_explorer(inputs: ConditionInputs) -> dict[str, Any]:
             "calls": palette.CALL_COLOURS,
             "regions": palette.REGION_COLOURS,
             "diverging": palette.DIVERGING,
+            "domain": palette.YELLOW,
             "not_covered": palette.NOT_COVERED,
         },
         "volcano": _volcano(proteins, inputs.settings.report),
         "proteins": _protein_listing(proteins),
-        "protein_facts": list_columns(SHOWN_PROTEINS, proteins),
+        "protein_facts": list_columns(SHOWN_PROTEINS, proteins, _PROTEIN_FACTS),
         "peptides": Listing(
             "Peptides",
             list_columns(SHOWN_PEPTIDES, peptides, _PEPTIDE_COLUMNS),
@@ -86,6 +92,11 @@ def describe_explorer(inputs: ConditionInputs) -> dict[str, Any]:
             "region_class": regions["region_class"],
             **_as_float32(regions, "start_c", "end_c", "area"),
         },
+        "domains": {
+            "protein": rows_of(proteins, "protein", domains["protein"]),
+            "name": domains["domain"],
+            **_as_float32(domains, "start", "end", "delta_tm_c"),
+        },
         "stretches": {
             "protein": rows_of(proteins, "protein", stretches["protein"]),
             **_as_float32(stretches, "start", "end", *SCORE_NAMES),
@@ -104,6 +115,7 @@ def _protein_listing(proteins: pd.DataFrame) -> Listing:
     return Listing(
         "Proteins",
         [{"name": name} for name in names],  # The page takes their values from the facts.
+        caption="q: does it shift at all? Specific q: does it shift unlike the typical protein?",
         empty="No protein was measured in this condition.",
         page_rows=12,
         search_hint="Search gene, protein or peptide",
@@ -119,7 +131,7 @@ def _volcano(proteins: pd.DataFrame, settings: ReportSettings) -> Chart:
             "Proteins",
             caption="There is no volcano plot, since no shift has a p-value.",
             empty="No protein has a melting shift. The filter funnel below says why.",
-            height=310,
+            height=330,
         )
     return charts.volcano(
         "Volcano plot",
@@ -128,5 +140,5 @@ def _volcano(proteins: pd.DataFrame, settings: ReportSettings) -> Chart:
         settings,
         ("destabilised", "stabilised"),
         caption="Click a protein to open it. Drag to zoom.",
-        height=310,
+        height=330,
     )

@@ -11,7 +11,7 @@ _QUESTIONS = {
     "native_state": ("Native state", "The two lowest temperatures: structure or abundance."),
     "aggregation": ("Aggregation", "The three highest temperatures."),
 }
-_NOT_TESTED = "There is no test: it takes two replicates and some 80 profiles. See the notes."
+_NOT_TESTED = "There is no test: it takes two replicates and some 80 profiles. "
 
 
 def describe_gradient_ends(inputs: ConditionInputs, diagnostics: ConditionDiagnostics) -> Section:
@@ -50,7 +50,9 @@ def describe_gradient_ends(inputs: ConditionInputs, diagnostics: ConditionDiagno
     if inputs.measurements.is_protein_level:
         blocks += _precipitation(diagnostics)
     lead = "Which proteins differ from the control before they melt, and after?"
-    return Section("Native state and aggregation", blocks, lead)
+    return Section(
+        "Native state and aggregation", blocks, " ".join([lead, *(ends.notes if ends else ())])
+    )
 
 
 def _native_differences(differences: pd.DataFrame, inputs: ConditionInputs) -> Chart:

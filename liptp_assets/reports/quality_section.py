@@ -49,17 +49,14 @@ def describe_quality(quality: RunQuality, runs: Sequence[str] | None = None) -> 
     flagged = set(flags["run"])
     values.columns = pd.Index([f"! {run}" if run in flagged else run for run in runs], name="Run")
     blocks: list[Block] = [
-        Listing(
-            "Flagged runs",
-            list_columns(QC_FLAGS, flags),
-            empty="No run is flagged.",
-            is_prose=True,
-        ),
         metric_heat_map("Metrics by run", values, "A flagged run is marked with !."),
-        explain_metrics(metrics["metric"][metrics["value"].notna()], span=7),
-        Listing("All values", list_columns(QC_METRICS, metrics), span=5),
+        explain_metrics(metrics["metric"][metrics["value"].notna()]),
+        Listing("All values", list_columns(QC_METRICS, metrics), page_rows=6, is_prose=True),
     ]
-    return Section("Run quality", blocks)
+    if flags.empty:
+        return Section("Run quality", blocks, "No run is flagged.")
+    alarms = Listing("Flagged runs", list_columns(QC_FLAGS, flags), is_prose=True)
+    return Section("Run quality", [alarms, *blocks])
 
 
 def metric_heat_map(title: str, values: pd.DataFrame, remark: str) -> Chart:
@@ -100,7 +97,7 @@ def metric_heat_map(title: str, values: pd.DataFrame, remark: str) -> Chart:
     )
 
 
-def explain_metrics(codes: pd.Series, span: int) -> Listing:
+def explain_metrics(codes: pd.Series) -> Listing:
     present = set(codes)
     rows = [vars(metric) for code, metric in METRICS.items() if code in present]
     return Listing(
@@ -108,7 +105,6 @@ def explain_metrics(codes: pd.Series, span: int) -> Listing:
         list_columns(_EXPLANATIONS, pd.DataFrame(rows, columns=_EXPLANATIONS.names)),
         "" if present <= set(EXPORT_CODES) else _TERMS,
         "No metric has a value.",
-        span,
         is_prose=True,
     )
 

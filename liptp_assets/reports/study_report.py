@@ -31,7 +31,14 @@ from liptp_assets.schemas.zscores import COMBINED_Z_SCORES, CombinedZScores, Per
 from liptp_assets.settings.report import ReportSettings
 
 _CONDITION_COLUMNS = (
-    *("dataset", "condition", "n_tested", "n_stabilised", "n_destabilised", "share_stabilised"),
+    *(
+        "dataset",
+        "condition",
+        "n_tested",
+        "n_stabilised",
+        "n_destabilised",
+        "stabilised_protein_share",
+    ),
     *("median_shift_c", "stabilised_median_shift_c"),
 )
 _MEANINGS = {"thermal": "more stable", "abundance": "more abundant"}
@@ -75,11 +82,11 @@ def _answer_on_osmolytes(summary: StudySummary) -> list[Answer]:
     tested = conditions[conditions["n_tested"] > 0]
     if tested.empty:
         return [Answer(question, "Cannot be told", "No shift has an error rate.")]
-    best = tested.loc[tested["share_stabilised"].idxmax()]
+    best = tested.loc[tested["stabilised_protein_share"].idxmax()]
     if best["n_stabilised"] == 0:
         return [Answer(question, "None", "No protein is called stabilised in any condition.")]
     detail = (
-        f"{best['share_stabilised']:.1%} of its tested proteins, by a median of "
+        f"{best['stabilised_protein_share']:.1%} of its tested proteins, by a median of "
         f"{best['stabilised_median_shift_c']:.1f} °C."
     )
     answers = [Answer(question, best["label"], detail)]
@@ -198,5 +205,5 @@ def _describe_quality(quality: pd.DataFrame) -> Section:
         metric_heat_map("Metrics by dataset", medians.rename_axis(columns="Dataset"), remark)
     ]
     if len(quality):
-        blocks.append(explain_metrics(quality["metric"], span=12))
+        blocks.append(explain_metrics(quality["metric"]))
     return Section("Run quality", blocks)

@@ -35,8 +35,10 @@ _N_TESTED = Column("n_tested", "integer", "Proteins whose melting shift has a q-
 _N_STABILISED = Column(
     "n_stabilised", "integer", "Proteins with a shift above 0 and q at most `[report] max_q_value`."
 )
-_SHARE_STABILISED = Column(
-    "share_stabilised", "number", "Stabilised over tested proteins; empty if none was tested."
+_STABILISED_SHARE = Column(
+    "stabilised_protein_share",
+    "number",
+    "Stabilised over tested proteins; empty if none was tested.",
 )
 
 SUMMARY = Table(
@@ -47,7 +49,7 @@ SUMMARY = Table(
         _N_TESTED,
         _N_STABILISED,
         Column("n_destabilised", "integer", "Likewise, with a shift below 0."),
-        _SHARE_STABILISED,
+        _STABILISED_SHARE,
         Column("n_specific", "integer", "Proteins whose shift is significantly not the typical."),
         Column("median_shift_c", "number", "Median shift of all proteins that have one."),
         Column("stabilised_median_shift_c", "number", "Median shift of the stabilised proteins."),
@@ -115,7 +117,11 @@ NATIVE_DIFFERENCES = Table(
     "native_differences",
     "One row per level and group of proteins: how many already differ when native?",
     (
-        Column("level", "text", "What differs: the `protein` as a whole, or any `peptide` of it."),
+        Column(
+            "level",
+            "text",
+            "What differs: the `protein` as a whole, or any `peptide` of it (Bonferroni).",
+        ),
         Column("is_stabilised", "flag", "The stabilised proteins, or the other tested ones."),
         Column("n_proteins", "integer", "Proteins of the group that have a native-state test."),
         Column("n_differing", "integer", "Those with q at most `[report] max_q_value` in it."),
@@ -145,7 +151,7 @@ SOLUBILITY = Table(
 PRECIPITATORS = Table(
     "precipitators",
     "One row for the precipitators and one for the non-precipitators of protein-level data.",
-    (_IS_PRECIPITATOR, _N_PROTEINS, _N_TESTED, _N_STABILISED, _SHARE_STABILISED),
+    (_IS_PRECIPITATOR, _N_PROTEINS, _N_TESTED, _N_STABILISED, _STABILISED_SHARE),
     key=("is_precipitator",),
 )
 

@@ -10,8 +10,9 @@ function drawChart(chart, width, zoom) {
   const height = chart.height ?? PLOT_HEIGHT;
   const yTicks = axisTicks(chart.y, domains[1], height, 34);
   const left = chart.left ?? Math.max(widestLabel(yTicks) + (chart.y.label ? 32 : 12), 24);
-  const right = width - 16;
-  const legend = drawLegend(chart.marks, Math.min(left, 60), right);
+  const endLabels = chart.marks.flatMap((mark) => (mark.anchor === "start" ? mark.text : []));
+  const right = width - 20 - Math.max(0, ...endLabels.map(textWidth));
+  const legend = drawLegend(chart.marks, Math.min(left, 60), width);
   const box = { left, right, top: legend.height + 8, bottom: legend.height + 8 + height };
   const xTicks = axisTicks(chart.x, domains[0], right - left, 52);
   const isSlanted = widestLabel(xTicks) + 6 > (right - left) / xTicks.length;
@@ -24,6 +25,7 @@ function drawChart(chart, width, zoom) {
   };
 
   const items = new Map();
+  const marks = chart.marks.map((mark) => drawMark(mark, frame, items));
   const clip = `plot-${chartCount++}`;
   const size = { width, height: labelY + (chart.x.label ? 8 : -12) };
   const element = svg(
@@ -31,7 +33,7 @@ function drawChart(chart, width, zoom) {
     { ...size, viewBox: `0 0 ${size.width} ${size.height}`, role: "img", "aria-label": chart.title },
     svg("clipPath", { id: clip }, svg("rect", { x: left, y: box.top, width: right - left, height })),
     drawYAxis(chart.y, yTicks, frame),
-    svg("g", { "clip-path": `url(#${clip})` }, ...chart.marks.map((m) => drawMark(m, frame, items))),
+    svg("g", { "clip-path": endLabels.length ? null : `url(#${clip})` }, ...marks),
     drawXAxis(chart.x, xTicks, frame, labelY),
     legend.element,
   );

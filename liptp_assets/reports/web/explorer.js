@@ -36,6 +36,7 @@ function startExplorer(data) {
   const proteinColumns = byName(data.protein_facts);
   const peptidesOf = groupRows(data.protein_of_peptide);
   const stretchesOf = groupRows(data.stretches.protein);
+  data.domainsOf = groupRows(data.domains.protein);
   data.regionsOf = groupRows(data.regions.peptide);
   data.peptideColumns = byName([...data.peptides.columns, ...data.peptide_facts]);
   const sequences = data.peptideColumns.peptide.values;
@@ -62,7 +63,7 @@ function startExplorer(data) {
   }
 
   function openProtein(row, wanted = "") {
-    const protein = valuesOf(proteinColumns, row);
+    const protein = { row, ...valuesOf(proteinColumns, row) };
     Object.assign(state, { protein, rows: peptidesOf[row] });
     markProtein(row);
     part("protein-name").textContent = protein.gene || protein.protein || "No protein named";

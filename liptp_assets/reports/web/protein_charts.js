@@ -7,6 +7,13 @@ function sequenceAxis(length) {
   return { label: "Residue", domain: [0.5, length + 0.5], is_integer: true };
 }
 
+function domainMarks({ domains, colours }, rows) {
+  const [x, x2, y] = ["start", "end", "delta_tm_c"].map((name) => rows.map((row) => domains[name][row]));
+  const tips = rows.map((row, i) => `${domains.name[row]}\nΔTm ${formatValue(y[i])} °C`);
+  const style = { name: "domain", colour: colours.domain, opacity: 0.45, size: 16 };
+  return y.some(Number.isFinite) ? [{ type: "boxes", ...style, x, x2, y, tips }] : [];
+}
+
 /** `quantity` is the column on the y axis. Without a FASTA the peptides stand side by side. */
 function woodsChart(data, protein, rows, { quantity, chosen, pick }) {
   const isPlaced = !isMissing(protein.protein_length);
@@ -37,6 +44,7 @@ function woodsChart(data, protein, rows, { quantity, chosen, pick }) {
   if (quantity === "delta_tm_c") {
     const middles = peptides.map((peptide) => (peptide.x + peptide.x2) / 2);
     const [y, y2] = [column(peptides, "delta_tm_low_c"), column(peptides, "delta_tm_high_c")];
+    marks.unshift(...domainMarks(data, data.domainsOf[protein.row] ?? []));
     marks.push({ type: "boxes", x: middles, y, y2, size: 1, opacity: 0.22 });
   }
   const current = peptides.filter((peptide) => peptide.row === chosen);
