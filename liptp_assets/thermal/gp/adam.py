@@ -40,7 +40,8 @@ class ModelBatch(gpytorch.Module):
         A missing value stands in as an independent normal variable whose density is 1.
         """
         is_present = self.is_present
-        covariance = self.kernel(self.temperatures_c).to_dense()
+        # Calling the kernel itself would switch GPyTorch's global settings under other threads.
+        covariance = self.kernel.forward(self.temperatures_c, self.temperatures_c)
         covariance = covariance * (is_present[:, :, None] & is_present[:, None, :])
         noise = self.likelihood.noise.where(is_present, 1 / (2 * math.pi))
         marginal = gpytorch.distributions.MultivariateNormal(
@@ -59,7 +60,7 @@ class ModelBatch(gpytorch.Module):
 def fit_shard(shard: Sequence[Profiles], settings: ThermalSettings) -> Floats:
     """Run Adam on the mean loss of all the shard's models, until that mean settles.
 
-    Returns `HYPERPARAMETERS` and ``is_converged``, of shape (kinds of model, peptides, 5).
+    Returns `OPTIMUM`, of shape (kinds of model, peptides, 5).
     """
     device = find_device(settings.device)
     batches = [ModelBatch(profiles, settings.min_noise_variance, device) for profiles in shard]

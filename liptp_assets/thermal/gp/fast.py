@@ -14,6 +14,7 @@ from liptp_assets.thermal.gp.space import SearchSpace
 from liptp_assets.thermal.gp.starts import find_starts
 
 BLOCK = 4096
+"""Climbs per factorisation: enough to outweigh the cost of calling torch, and still in cache."""
 
 
 def fit_shard(profiles: Profiles, grid_c: Floats, settings: ThermalSettings) -> Fits:
@@ -26,7 +27,7 @@ def fit_shard(profiles: Profiles, grid_c: Floats, settings: ThermalSettings) -> 
 def evaluate_shard(
     shard: tuple[Profiles, Floats], grid_c: Floats, settings: ThermalSettings
 ) -> Fits:
-    """The posteriors at the given `HYPERPARAMETERS` and ``is_converged``, a row per model."""
+    """The posteriors at the given `OPTIMUM`, a row per model."""
     profiles, optimum = shard
     with unthreaded_operations(), torch.inference_mode():
         data = Replicates.of(profiles, find_device(settings.device))
@@ -34,7 +35,7 @@ def evaluate_shard(
 
 
 def _optimise(data: Replicates, min_noise: float) -> Tensor:
-    """`HYPERPARAMETERS` and ``is_converged``, of shape (5, models)."""
+    """`OPTIMUM`, of shape (5, models)."""
     space = SearchSpace.of(data.temperatures_c, min_noise)
     models, starts = find_starts(data, space)
 
@@ -46,7 +47,11 @@ def _optimise(data: Replicates, min_noise: float) -> Tensor:
             strict=True,
         )
         return torch.cat(
-            [profile(data.take(block), *point, min_noise)[0] for block, *point in blocks], dim=-1
+            [
+                profile(data.take(block), scale, ratio, min_noise)[0]
+                for block, scale, ratio in blocks
+            ],
+            dim=-1,
         )
 
     points, deviances, is_converged = minimise(deviance, starts, *space.bounds(starts))

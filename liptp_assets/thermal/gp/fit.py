@@ -1,6 +1,6 @@
 """From scaled intensities to posteriors: cuts the work into shards and joins their results.
 
-The engines' modules load torch, so they are imported only when there is something to fit.
+The engines' modules load torch, so they are imported only by a fit.
 """
 
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ from liptp_assets.schemas.curves import GP_MODELS, MODELS, Posteriors, ScaledInt
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.settings.thermal import ThermalSettings
 from liptp_assets.sharding import MapShards
-from liptp_assets.thermal.gp.shards import HYPERPARAMETERS, STATISTICS, Fits, Profiles
+from liptp_assets.thermal.gp.shards import OPTIMUM, STATISTICS, Fits, Profiles
 
 FAST_SHARD_VALUES = 80_000
 """Models times temperatures in a shard. Shards never depend on the number of workers."""
@@ -42,7 +42,7 @@ def fit_gaussian_processes(
     if settings.engine == "gpytorch":
         return posteriors_at(scaled, _fit_by_adam(scaled, settings, map_shards), settings)
     grid_c = _grid(scaled, settings)
-    shards = [shard for profiles in _profiles(scaled) for shard in _split(profiles)]
+    shards = _fast_shards(scaled)
     fits = map_shards(partial(fit_shard, grid_c=grid_c, settings=settings), shards)
     return _join(scaled, grid_c, fits)
 
@@ -67,15 +67,15 @@ def posteriors_at(
         raise ValueError(f"no hyperparameters for the {model} model of {peptide!r}")
     if "is_converged" not in given:
         given["is_converged"] = True
-    numbers = given[[*HYPERPARAMETERS, "is_converged"]].to_numpy(dtype=float)
-    if (numbers[:, 1:4] <= 0).any():
+    if (given[["output_scale", "length_scale", "noise"]] <= 0).any(axis=None):
         raise ValueError("output_scale, length_scale and noise must be positive")
 
-    shards = [shard for profiles in _profiles(scaled) for shard in _split(profiles)]
+    shards = _fast_shards(scaled)
+    optima = given[list(OPTIMUM)].to_numpy(dtype=float)
     ends = np.cumsum([len(shard.values) for shard in shards], dtype=int)
     grid_c = _grid(scaled, settings)
     evaluate = partial(evaluate_shard, grid_c=grid_c, settings=settings)
-    jobs = list(zip(shards, np.split(numbers, ends)[:-1], strict=True))
+    jobs = list(zip(shards, np.split(optima, ends)[:-1], strict=True))
     return _join(scaled, grid_c, map_on_threads(evaluate, jobs))
 
 
@@ -86,9 +86,8 @@ def _fit_by_adam(
 
     by_model = [profiles.split(ADAM_SHARD_PEPTIDES) for profiles in _profiles(scaled)]
     fits = map_shards(partial(fit_shard, settings=settings), list(zip(*by_model, strict=True)))
-    columns = [*HYPERPARAMETERS, "is_converged"]
-    numbers = np.concatenate([np.empty((len(MODELS), 0, len(columns))), *fits], axis=1)
-    return _model_keys(scaled).join(pd.DataFrame(np.concatenate(numbers), columns=columns))
+    optima = np.concatenate([np.empty((len(MODELS), 0, len(OPTIMUM))), *fits], axis=1)
+    return _model_keys(scaled).join(pd.DataFrame(np.concatenate(optima), columns=list(OPTIMUM)))
 
 
 def _profiles(scaled: ScaledIntensities) -> list[Profiles]:
@@ -101,8 +100,12 @@ def _profiles(scaled: ScaledIntensities) -> list[Profiles]:
     ]
 
 
-def _split(profiles: Profiles) -> list[Profiles]:
-    return profiles.split(FAST_SHARD_VALUES // len(np.unique(profiles.temperatures_c)))
+def _fast_shards(scaled: ScaledIntensities) -> list[Profiles]:
+    return [
+        shard
+        for profiles in _profiles(scaled)
+        for shard in profiles.split(FAST_SHARD_VALUES // len(set(profiles.temperatures_c)))
+    ]
 
 
 def _grid(scaled: ScaledIntensities, settings: ThermalSettings) -> Floats:
@@ -118,7 +121,7 @@ def _model_keys(scaled: ScaledIntensities) -> pd.DataFrame:
 def _join(scaled: ScaledIntensities, grid_c: Floats, fits: Iterable[Fits]) -> Posteriors:
     """Copy each shard into place as it arrives, so that the curves are never held twice."""
     keys = _model_keys(scaled)
-    columns = [*HYPERPARAMETERS, "is_converged", *STATISTICS]
+    columns = [*OPTIMUM, *STATISTICS]
     numbers = np.empty((len(keys), len(columns)))
     mean_curves = np.empty((len(keys), len(grid_c)))
     latent_sd = np.empty_like(mean_curves)

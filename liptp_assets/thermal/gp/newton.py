@@ -11,6 +11,7 @@ Objective = Callable[[Tensor, Tensor, Tensor], Tensor]
 MAX_STEPS = 40
 DIFFERENCE = 1e-3
 FIRST_RADIUS = 0.5
+"""How far the local quadratic is trusted. It grows after a step that gains, else it shrinks."""
 SMALL_STEP = 0.01
 SMALL_GAIN = 1e-5
 
@@ -81,6 +82,7 @@ def _step(local: Tensor, is_low: Tensor, is_high: Tensor, radius: Tensor) -> tup
     xx, yy = local[3:5]
     xy = local[5] * is_free.all(0)
 
+    # One Jacobi rotation gives the principal axes.
     tangent = 2 * xy / (xx - yy + torch.copysign(((xx - yy) ** 2 + 4 * xy**2).sqrt(), xx - yy))
     tangent = torch.where(xy == 0, 0.0, tangent)
     cosine = (1 + tangent**2).rsqrt()

@@ -14,6 +14,7 @@ SIGNAL_STEP = 0.8
 RIVAL_DEVIANCE = 1.5
 """A peak that looks this close to the best one may prove higher, and is climbed too."""
 BLOCK = 1024
+"""Models that are factorised at all length scales at once."""
 
 
 def find_starts(data: Replicates, space: SearchSpace) -> tuple[Tensor, Tensor]:

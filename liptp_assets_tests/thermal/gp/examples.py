@@ -7,6 +7,14 @@ from liptp_assets.schemas.curves import ScaledIntensities
 from liptp_assets.schemas.measurements import EXCLUDED
 
 GRADIENT_C = (37.0, 40.5, 44.4, 49.3, 54.1, 59.0, 63.9, 68.2, 72.5, 76.0)
+DESIGNS = {
+    "usual": (GRADIENT_C * 2, GRADIENT_C * 2),
+    "one replicate": (GRADIENT_C, GRADIENT_C),
+    "uneven replicates": (GRADIENT_C * 3, GRADIENT_C + GRADIENT_C[::2]),
+    "differing gradients": ((25, 37, 37.5, 42, 50, 58, 59, 90) * 2, (30, 37.2, 44, 52, 66) * 3),
+    "many temperatures": (tuple(range(35, 85, 2)),) * 2,
+}
+"""The temperatures of the control's runs, and of the treated ones."""
 
 
 def scaled_from(values, control_c, treated_c, peptides=None):
