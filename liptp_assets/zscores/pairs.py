@@ -17,11 +17,12 @@ from liptp_assets.settings.zscores import Convention
 from liptp_assets.sharding import MapShards
 from liptp_assets.statistics import benjamini_hochberg
 from liptp_assets.thermal.exclusions import exclude, join_exclusions
+from liptp_assets.thermal.results import find_genes
 from liptp_assets.zscores import validation
 from liptp_assets.zscores.equations import P_FLOOR, signed_z, size_of_z, two_sided_p
 from liptp_assets.zscores.fingerprints import fingerprint_results, sketch_samples
 from liptp_assets.zscores.msempire.pair import Pair, run_msempire
-from liptp_assets.zscores.proteins import find_genes, index_proteins
+from liptp_assets.zscores.proteins import index_proteins
 
 _MAX_T_MISMATCH = 0.25  # Allows for p values that were rounded to one digit.
 

@@ -4,12 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from liptp_assets.errors import InputError
-
-
-def find_genes(peptides: pd.DataFrame, proteome: pd.DataFrame) -> pd.Series:
-    named = pd.concat([proteome[["protein", "gene"]], peptides[["protein", "gene"]]])
-    return named[named["gene"] != ""].drop_duplicates("protein").set_index("protein")["gene"]
+from liptp_assets.thermal.results import find_genes
+from liptp_assets.zscores.validation import validate_gene_map
 
 
 def index_proteins(
@@ -26,13 +22,7 @@ def map_to_genes(proteins: pd.Series, gene_map: pd.DataFrame) -> pd.Series:
 
     A group such as ``A;B`` that the map does not list has a gene if all its members have that one.
     """
-    known = gene_map.loc[gene_map["gene"].fillna("") != "", ["protein", "gene"]].drop_duplicates()
-    if (is_repeated := known.duplicated("protein")).any():
-        protein = known.loc[is_repeated, "protein"].min()
-        genes = " and ".join(sorted(known.loc[known["protein"] == protein, "gene"]))
-        mend = "Give each protein one gene"
-        raise InputError.at("gene map", f"it has the genes {genes}", mend, f"protein {protein}")
-    gene_of = known.set_index("protein")["gene"]
+    gene_of = validate_gene_map(gene_map)
     members = proteins.str.split(";").explode().str.strip().map(gene_of).astype("str")
     by_group = members.groupby(level=0)
     agreed = by_group.first().where(by_group.nunique(dropna=False) == 1)

@@ -20,6 +20,7 @@ STAGE = "pair_z_scores"
 MIN_REPLICATES = 2
 MIN_PEPTIDES = 80
 """With fewer, the step between MS-EmpiRe's intensity windows would be 0."""
+_MAX_LOGARITHM = 64
 _COMPARISONS = "comparisons"
 _INTENSITIES = "intensities"
 
@@ -84,7 +85,7 @@ def validate_design(
                 raise InputError.at(source, f"unknown condition {condition!r}", mend, place)
             if condition not in intensities:
                 values = measurements.intensities[:, find_runs(measurements, condition)]
-                _refuse_logarithms(values, settings, intensities_source, condition)
+                _validate_scale(values, settings, intensities_source, condition)
                 intensities[condition] = values[is_usable]
         sides = {condition: intensities[condition] for condition in (reference, test)}
         if obstacle := find_obstacle(sides):
@@ -113,6 +114,17 @@ def validate_pair_results(results: pd.DataFrame, source: Source = "pair results"
             place = f"{name_pair(row['reference'], row['test'])}, protein {row['protein']}"
             raise InputError.at(source, problem.format(p_value=row["p_value"]), mend, place)
     count_replicates(results, source)
+
+
+def validate_gene_map(gene_map: pd.DataFrame, source: Source = "gene map") -> pd.Series:
+    """Refuse a protein with two genes. Gives the gene by protein, for those that have one."""
+    known = gene_map.loc[gene_map["gene"].fillna("") != "", ["protein", "gene"]].drop_duplicates()
+    if (is_repeated := known.duplicated("protein")).any():
+        protein = known.loc[is_repeated, "protein"].min()
+        genes = " and ".join(sorted(known.loc[known["protein"] == protein, "gene"]))
+        mend = "Give each protein one gene"
+        raise InputError.at(source, f"it has the genes {genes}", mend, f"protein {protein}")
+    return known.set_index("protein")["gene"]
 
 
 def count_replicates(results: pd.DataFrame, source: Source = "pair results") -> dict[str, float]:
@@ -191,26 +203,22 @@ def _has_copied_runs(intensities: Floats) -> bool:
     return False
 
 
-def _refuse_logarithms(
-    intensities: Floats, settings: Settings, source: Source, condition: str
-) -> None:
-    """Linear intensities span orders of magnitude, and linear ratios lie around 1."""
-    values = intensities[np.abs(intensities) > 0]
-    if not values.size:
-        return
+def look_like_logarithms(intensities: Floats) -> bool:
+    """Linear intensities span orders of magnitude, and linear ratios lie around or under 1."""
+    if (intensities > _MAX_LOGARITHM).any() or (intensities > 0).sum() < 2 * MIN_PEPTIDES:
+        return False
+    low, median, high = np.quantile(intensities[intensities > 0], [0.05, 0.5, 0.95])
+    return bool(median > 2.5 and high < 5 * low)
+
+
+def _validate_scale(values: Floats, settings: Settings, source: Source, condition: str) -> None:
     place = f"condition {condition!r}"
-    mend = "Give linear intensities: 2^x for log2, 10^x for log10"
+    mend = 'Give linear intensities, or set [input] scale = "log2" or "log10"'
     if np.isinf(values).any():
         raise InputError.at(source, "an intensity is infinite", "Leave its cell empty", place)
-    if values.min() < 0:
-        problem = f"intensities down to {values.min():.3g} are negative, so look like logarithms"
+    if (values < 0).any():
+        problem = "some intensities are negative, so they look like logarithms"
         raise InputError.at(source, problem, mend, place)
-    if settings.input.scale is None and values.max() < 64:
-        low, median, high = np.quantile(values, [0.05, 0.5, 0.95])
-        if median > 2.5 and high < 5 * low:
-            problem = (
-                f"the intensities look like logarithms already: 90% lie between {low:.3g} and "
-                f"{high:.3g}"
-            )
-            mend += '. If they are linear, say so with `[input] scale = "linear"`'
-            raise InputError.at(source, problem, mend, place)
+    if settings.input.scale is None and look_like_logarithms(values):
+        problem = f"the intensities, none above {np.nanmax(values):.3g}, look like logarithms"
+        raise InputError.at(source, problem, f'{mend}, or "linear" if they are not', place)

@@ -37,10 +37,7 @@ def thermal(z_by_osmolyte, seed=0):
     conditions = "cc" + 2 * "".join(z_by_osmolyte)
     data = measurements(conditions, noise(99, len(conditions), seed), control="c")
     data.runs["temperature_c"] = 37.0
-    shifts = {
-        osmolyte: shift_table(z)
-        for osmolyte, z in z_by_osmolyte.items()
-    }
+    shifts = {osmolyte: shift_table(z) for osmolyte, z in z_by_osmolyte.items()}
     return merge_pairs(score_melting_shifts(data, shifts, EXACT))
 
 

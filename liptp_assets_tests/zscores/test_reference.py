@@ -1,0 +1,39 @@
+"""The benchmark's comparisons with the R package, the published study and the normal null."""
+
+import pytest
+
+from benchmarks import z_scores
+from liptp_assets_tests.commands import run_liptp
+
+
+def missed(figures):
+    assert figures
+    return [figure for figure in figures if not figure.is_met]
+
+
+@pytest.mark.parametrize("name", ["c1_c2", pytest.param("c1_c3", marks=pytest.mark.slow)])
+def test_agrees_with_the_r_package(shared_data, tmp_path, name):
+    assert not missed(z_scores.against_r(name, tmp_path))
+
+
+@pytest.mark.slow
+def test_three_conditions_give_all_three_pairs(shared_data, tmp_path):
+    assert not missed(z_scores.three_conditions(tmp_path))
+
+
+@pytest.mark.slow
+def test_peptides_give_the_published_pairs(shared_data, tmp_path):
+    assert not missed(z_scores.against_published_pairs(tmp_path))
+
+
+def test_merged_z_is_standard_normal_under_the_null():
+    assert not missed(z_scores.gaussian_null(20_000))
+
+
+@pytest.mark.slow
+def test_liptp_run_reproduces_the_published_study(shared_data, tmp_path):
+    folders = z_scores.write_published_study(tmp_path / "study")
+    result = run_liptp("run", *folders, "--home", tmp_path / "home")
+    assert result.exit_code == 0, result.output
+    assert not missed(z_scores.against_published_study(tmp_path / "home" / "results"))
+    assert "may share samples, as both have glucose" in " ".join(result.output.split())
