@@ -15,8 +15,9 @@ from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.shifts.curve_fits import Assay, CurveFits, Observations, fit_curves
 from liptp_assets.thermal.shifts.design import Design, Singles
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets
+from liptp_assets.thermal.shifts.side_effects import SideEffects, find_side_effects
 from liptp_assets.thermal.shifts.templates import Smoother, Templates
-from liptp_assets.thermal.shifts.transitions import find_midpoints, find_turns
+from liptp_assets.thermal.shifts.transitions import Transitions
 
 _ROUNDS = 3
 _PILOT_ROUNDS = 10
@@ -25,6 +26,7 @@ _CHUNK_PEPTIDES = 4000
 _MIN_PEPTIDES_FOR_LOADING = 15
 _LOADING_STEP_SD = 0.1
 _PAST_TURN_SPANS = 0.02
+_EDGE_SHARE = 0.1
 _TRANSITION_P_VALUE = 1e-3
 _CLEAR_SHIFT_SDS = 4.0
 
@@ -51,9 +53,10 @@ class _Experiment:
 
 class _Round(NamedTuple):
     templates: Templates
-    profiles: Singles
+    transitions: Transitions
     fits: CurveFits
     has_transition: NDArray[np.bool_]
+    side_effects: SideEffects
     next_shift_c: Floats
 
 
@@ -109,12 +112,11 @@ def _align(
         last = _improve(observed, protein, experiment, last)
     offsets = Offsets(last.fits.offsets_c, last.fits.precisions * last.has_transition[:, None])
     middle_c = offsets.contrast()[0]
-    grid_c = experiment.smoother.grid_c
-    midpoint_c = find_midpoints(last.profiles, grid_c, experiment.assay.must_fall) + middle_c
+    midpoint_c = last.transitions.progress_c(0.5) + middle_c
     return (
         np.where(offsets.precisions > 0, offsets.offsets_c - middle_c[:, None], 0.0),
         offsets.precisions,
-        np.where(last.has_transition, midpoint_c, np.nan),
+        np.where(last.has_transition & last.transitions.is_enclosed(), midpoint_c, np.nan),
     )
 
 
@@ -140,22 +142,44 @@ def _improve(
     observed: Observations, protein: Indices, experiment: _Experiment, last: _Round | None
 ) -> _Round:
     design, assay, smoother = experiment.design, experiment.assay, experiment.smoother
+
+    def smooth(values: Singles, shift_c: Floats) -> tuple[Templates, Transitions]:
+        templates = smoother.fit(values, shift_c)
+        profiles = np.exp(templates.profile) - np.float32(assay.background)
+        return templates, Transitions(profiles, smoother.grid_c, assay.must_fall)
+
     if last is None:
         logs = np.log(observed.values)
-        templates = smoother.fit(logs, smoother.search(logs))
+        effects = SideEffects(*np.zeros((2, len(logs)), dtype=bool))
+        if not assay.must_fall:
+            _, unshifted = smooth(logs, np.zeros(len(logs)))
+            noise_sd = experiment.noise_variance**0.5
+            effects = find_side_effects(observed.values, unshifted, protein, design, noise_sd)
+        templates, transitions = smooth(logs, smoother.search(logs) * ~np.logical_or(*effects))
     else:
-        templates = smoother.fit(last.fits.cleaned, last.next_shift_c)
-    profiles = np.exp(templates.profile) - np.float32(assay.background)
-    last_c = find_turns(profiles, smoother.grid_c, assay.must_fall)
-    last_c += _PAST_TURN_SPANS * design.span_c
-    in_window = observed.is_seen * (templates.aligned_c <= last_c[:, None])
-    fits = fit_curves(observed, templates, in_window, design, assay, experiment.noise_variance)
+        effects = last.side_effects
+        templates, transitions = smooth(last.fits.cleaned, last.next_shift_c)
 
-    highest = profiles.max(axis=1)
-    is_large = highest - profiles.min(axis=1) >= experiment.min_change_share * highest
+    first_c = np.full(len(protein), -np.inf)
+    last_c = transitions.turn_c + _PAST_TURN_SPANS * design.span_c
+    if not assay.must_fall:
+        first_c = np.where(effects.has_binding, transitions.progress_c(_EDGE_SHARE), first_c)
+        last_c = np.where(effects.has_aggregation, transitions.progress_c(1 - _EDGE_SHARE), last_c)
+    is_inside = (templates.aligned_c >= first_c[:, None]) & (templates.aligned_c <= last_c[:, None])
+    fits = fit_curves(
+        observed,
+        templates,
+        observed.is_seen * is_inside,
+        np.logical_or(*effects),
+        design,
+        assay,
+        experiment.noise_variance,
+    )
+
+    is_large = transitions.extent >= experiment.min_change_share * transitions.highest
     has_transition = is_large & _exceeds_noise(templates, fits, observed.is_seen)
     next_shift_c = _choose_shifts(Offsets(fits.offsets_c, fits.precisions), has_transition, protein)
-    return _Round(templates, profiles, fits, has_transition, next_shift_c)
+    return _Round(templates, transitions, fits, has_transition, effects, next_shift_c)
 
 
 def _exceeds_noise(templates: Templates, fits: CurveFits, is_seen: Singles) -> NDArray[np.bool_]:

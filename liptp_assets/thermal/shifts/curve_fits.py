@@ -17,6 +17,7 @@ from liptp_assets.thermal.shifts.templates import Templates
 _OUTLIER_SDS = 2.5
 _WIDE_PRIOR_VARIANCE = 1.0
 _CLEAR_GAIN_SDS = 4.0
+_CLEAR_MISFIT_RATIO = 3.0
 _PARAMETERS_PER_CURVE = 2.5  # Three, less what their priors hold back.
 _NOISE_PRIOR_DF = 4.0
 _MIN_NOISE_VARIANCE = 1e-5
@@ -82,10 +83,21 @@ class _Coefficients(NamedTuple):
     step_information: Floats
 
 
+class _Scatter(NamedTuple):
+    """Squared residuals by curve, and split into what replicates share and what they do not."""
+
+    curve_squares: Singles
+    curve_df: Floats
+    shared_squares: Singles
+    replicate_squares: Singles
+    replicate_df: Floats
+
+
 def fit_curves(
     observed: Observations,
     templates: Templates,
     in_window: Singles,
+    has_fixed_baseline: NDArray[np.bool_],
     design: Design,
     assay: Assay,
     typical_noise_variance: float,
@@ -94,7 +106,8 @@ def fit_curves(
     in_curve = design.in_curve
     inverse = np.exp(-templates.level)
     ratios = observed.values * inverse
-    by_gain, by_baseline, by_step = 1 - assay.background * inverse, inverse, -templates.slope
+    by_gain, by_step = 1 - assay.background * inverse, -templates.slope
+    by_baseline = inverse * ~has_fixed_baseline[:, None]
     regressors = by_gain, by_baseline, by_step
 
     def per_run(per_curve: Floats) -> Singles:
@@ -108,8 +121,9 @@ def fit_curves(
         return scale, np.maximum(scale + per_run(fit.step_c) * by_step, _MIN_RATIO)
 
     n_curves, n_used = observed.has_curve.sum(axis=1), in_window.sum(axis=1)
+    curve_parameters = _PARAMETERS_PER_CURVE - 0.5 * has_fixed_baseline
     template_df = (templates.df + 1) * n_used / in_window.shape[1]
-    df = np.maximum(n_used - template_df - _PARAMETERS_PER_CURVE * (n_curves - 1), 1)
+    df = np.maximum(n_used - template_df - curve_parameters * (n_curves - 1), 1)
     first = _regress(ratios - 1, regressors, in_window, design, typical_noise_variance, 0.0)
     squares = np.square(np.log(ratios / predict(first)[1])) * in_window
     noise = _moderate(squares.sum(axis=1), df, typical_noise_variance)
@@ -120,9 +134,11 @@ def fit_curves(
     fit = _regress(ratios - 1, regressors, weights, design, noise[:, None], gain_weight)
     scale, expected = predict(fit)
     residuals = np.log(ratios / expected) * observed.is_seen
-    curve_noise = noise[:, None]
+    scatter = _split_scatter(residuals, in_window, curve_parameters, design)
     if assay.has_noise_per_curve:
-        curve_noise = _noise_per_curve(residuals, in_window, design, noise, typical_noise_variance)
+        curve_noise = _noise_per_curve(scatter, noise, typical_noise_variance)
+    else:
+        curve_noise = (noise + _misfit(scatter, df, typical_noise_variance))[:, None]
     bound = _OUTLIER_SDS * np.sqrt(noise)[:, None]
     residuals = residuals.clip(-bound, bound)
 
@@ -132,11 +148,17 @@ def fit_curves(
         for each in (fit.gain, fit.baseline)
     )
     rescaled = expected * scale_of(mean_gain, mean_baseline) / scale
+
+    # A curve whose transition is small beside its level tells less than the template would.
+    steepness = weights * np.square(by_step) + 1e-12
+    level = ((steepness * scale) @ in_curve + 1e-20) / (steepness @ in_curve + 1e-20)
+    amplitude = np.maximum(1 + fit.gain, 0.1 * level)
     side = np.repeat([-0.5, 0.5], design.n_labels)
-    offsets_c = templates.shift_c[:, None] * side + fit.step_c / np.maximum(1 + fit.gain, 0.1)
+    step_c = (fit.step_c / amplitude).clip(-design.span_c / 2, design.span_c / 2)
+    information = fit.step_information * np.square(amplitude / level).clip(max=1)
     return CurveFits(
-        offsets_c=offsets_c * observed.has_curve,
-        precisions=fit.step_information / curve_noise * observed.has_curve,
+        offsets_c=(templates.shift_c[:, None] * side + step_c) * observed.has_curve,
+        precisions=information / curve_noise * observed.has_curve,
         noise_variance=noise,
         noise_df=(df + _NOISE_PRIOR_DF).astype(np.float32),
         residuals=residuals,
@@ -187,25 +209,44 @@ def _gain_weights(free: _Coefficients, noise: Singles, assay: Assay) -> Floats |
     return 1 / (1 / assay.gain_weight + excess.max(axis=1, keepdims=True).clip(0))
 
 
-def _noise_per_curve(
-    residuals: Singles, in_window: Singles, design: Design, noise: Singles, typical: float
-) -> Singles:
-    """The scatter between replicates, shared out among the curves by how badly each fits.
-
-    Unlike the scatter about the template, it does not grow when a ligand changes a curve's slope.
-    """
+def _split_scatter(
+    residuals: Singles, in_window: Singles, curve_parameters: Floats, design: Design
+) -> _Scatter:
     cell = np.unique(design.temperature_c, return_inverse=True)[1] * 2 + design.is_treated
     in_cell = (cell[:, None] == np.unique(cell)).astype(np.float32)
     residuals = residuals * in_window
     squares, counts = np.square(residuals) @ design.in_curve, in_window @ design.in_curve
-    cell_counts = in_window @ in_cell
-    shared = (np.square(residuals @ in_cell) / np.maximum(cell_counts, 1)).sum(axis=1)
-    n_curves = (counts > 0).sum(axis=1)
-    df = np.maximum(cell_counts - 1, 0).sum(axis=1) - _PARAMETERS_PER_CURVE * (n_curves - 2)
-    between = _moderate(squares.sum(axis=1) - shared, df.clip(0), np.minimum(noise, typical))
-    curve_df = (counts - _PARAMETERS_PER_CURVE).clip(0) * (1 - 1 / n_curves.clip(2))[:, None]
-    share = _moderate(squares / noise[:, None], curve_df, 1.0)
-    return np.where(df >= 1, between, noise)[:, None] * share
+    cell_counts = np.maximum(in_window @ in_cell, 1)
+    shared = (np.square(residuals @ in_cell) / cell_counts).sum(axis=1)
+    n_curves = (counts > 0).sum(axis=1).clip(2)
+    return _Scatter(
+        curve_squares=squares,
+        curve_df=(counts - curve_parameters[:, None]).clip(0) * (1 - 1 / n_curves)[:, None],
+        shared_squares=shared,
+        replicate_squares=squares.sum(axis=1) - shared,
+        replicate_df=((cell_counts - 1).sum(axis=1) - curve_parameters * (n_curves - 2)).clip(0),
+    )
+
+
+def _misfit(scatter: _Scatter, df: Floats, typical: float) -> Floats:
+    """What replicates agree on, yet the model cannot follow, beyond what noise would give.
+
+    As much again may look like a shift, so all of it is added to the noise variance.
+    """
+    noise = _moderate(scatter.replicate_squares, scatter.replicate_df, typical)
+    shared_df = np.maximum(df - scatter.replicate_df, 1)
+    excess = scatter.shared_squares - _CLEAR_MISFIT_RATIO * shared_df * noise
+    return excess.clip(0) * (scatter.replicate_df >= 1)
+
+
+def _noise_per_curve(scatter: _Scatter, noise: Singles, typical: float) -> Singles:
+    """The scatter between replicates, shared out among the curves by how badly each fits.
+
+    Unlike the scatter about the template, it does not grow when a ligand changes a curve's slope.
+    """
+    between = _moderate(scatter.replicate_squares, scatter.replicate_df, np.minimum(noise, typical))
+    share = _moderate(scatter.curve_squares / noise[:, None], scatter.curve_df, 1.0)
+    return np.where(scatter.replicate_df >= 1, between, noise)[:, None] * share
 
 
 def _moderate(squares: Singles, df: Floats | Singles, prior: Singles | float) -> Singles:

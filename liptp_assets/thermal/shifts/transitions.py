@@ -13,47 +13,57 @@ _REVERSAL_SHARE = 0.15
 _EDGE_SLOPE_SHARE = 0.5
 
 
-def find_turns(profiles: Singles, grid_c: Floats, must_fall: bool) -> Singles:
-    """The temperature at which each curve turns back after its first transition, else infinity."""
-    rising, last = _first_transitions(profiles, must_fall)
-    return np.where(last < len(rising) - 1, grid_c[last], np.inf).astype(np.float32)
+class Transitions:
+    """The first move of each of ``profiles`` (curves, grid points) by half of the curve's range.
 
+    It ends at the curve's extreme if the curve then moves back, as it does when the protein
+    aggregates, and else with the gradient.
 
-def find_midpoints(profiles: Singles, grid_c: Floats, must_fall: bool) -> Floats:
-    """Where the first transition is half done; NaN if an end of the gradient cuts it off."""
-    rising, last = _first_transitions(profiles, must_fall)
-    points, curves = np.arange(len(rising))[:, None], np.arange(len(last))
-    top = np.where(points <= last, rising, -np.inf).argmax(axis=0)
-    bottom = np.where(points <= top, rising, np.inf).argmin(axis=0)
-    half = (rising[top, curves] + rising[bottom, curves]) / 2
-    above = np.maximum(((points > bottom) & (rising >= half)).argmax(axis=0), 1)
-    steps = np.diff(rising, axis=0)
-    overshoot = (rising[above, curves] - half) / np.maximum(steps[above - 1, curves], 1e-12)
-
-    steps = np.where(points[1:] <= top, steps, 0)
-    is_enclosed = np.maximum(steps[0], steps[-1]) < _EDGE_SLOPE_SHARE * steps.max(axis=0)
-    return np.where(is_enclosed, grid_c[above] - overshoot * (grid_c[1] - grid_c[0]), np.nan)
-
-
-def _first_transitions(profiles: Singles, must_fall: bool) -> tuple[Singles, NDArray[np.intp]]:
-    """The curves as columns, flipped so that they first rise, and the last point of that rise.
-
-    The first transition is the first move by half of the curve's range. It ends at the curve's
-    extreme if the curve then moves back, as it does when the protein aggregates.
+    Attributes
+    ----------
+    direction
+        1 where the transition rises and -1 where it falls.
+    turn_c
+        The temperature of that extreme; infinite for a curve that does not move back.
     """
-    curves = np.ascontiguousarray(profiles.T)
-    extent = np.ptp(curves, axis=0)
-    risen = curves - _running(np.minimum, curves) >= _TRANSITION_SHARE * extent
-    fallen = _running(np.maximum, curves) - curves >= _TRANSITION_SHARE * extent
-    has_risen, has_fallen = _running(np.logical_or, risen), _running(np.logical_or, fallen)
-    falls = has_fallen[-1] if must_fall else has_fallen.sum(axis=0) > has_risen.sum(axis=0)
-    rising = curves * np.where(falls, -1, 1).astype(np.float32)
 
-    is_under_way = (has_fallen & falls) | (has_risen & ~falls)
-    highest = _running(np.maximum, np.where(is_under_way, rising, np.float32(-np.inf)))
-    has_reversed = _running(np.logical_or, highest - rising > _REVERSAL_SHARE * extent)
-    extreme = highest[(~has_reversed).sum(axis=0) - 1, np.arange(len(extent))]
-    return rising, np.where(has_reversed[-1], (highest < extreme).sum(axis=0), len(curves) - 1)
+    def __init__(self, profiles: Singles, grid_c: Floats, must_fall: bool) -> None:
+        curves = np.ascontiguousarray(profiles.T)
+        self.highest, self.extent = curves.max(axis=0), np.ptp(curves, axis=0)
+        has_risen, has_fallen = (
+            _running(np.logical_or, moved >= _TRANSITION_SHARE * self.extent)
+            for moved in (
+                curves - _running(np.minimum, curves),
+                _running(np.maximum, curves) - curves,
+            )
+        )
+        falls = has_fallen[-1] if must_fall else has_fallen.sum(axis=0) > has_risen.sum(axis=0)
+        self.direction = np.where(falls, -1, 1).astype(np.float32)
+        self._rising, self._grid_c = curves * self.direction, grid_c
+
+        is_under_way = (has_fallen & falls) | (has_risen & ~falls)
+        reached = _running(np.maximum, np.where(is_under_way, self._rising, np.float32(-np.inf)))
+        moved_back = reached - self._rising
+        has_reversed = _running(np.logical_or, moved_back > _REVERSAL_SHARE * self.extent)
+        self._top = reached[(~has_reversed).sum(axis=0) - 1, np.arange(len(falls))]
+        self._last = (reached < self._top).sum(axis=0)
+        self.turn_c = np.where(has_reversed[-1], grid_c[self._last], np.inf)
+
+    def progress_c(self, share: float) -> Floats:
+        """The temperature at which this share of the transition is done."""
+        points, curves = np.arange(len(self._grid_c))[:, None], np.arange(len(self._last))
+        before_top = np.where(points <= self._last, self._rising, np.float32(np.inf))
+        level = share * self._top + (1 - share) * before_top.min(axis=0)
+        below = (points * (before_top < level)).max(axis=0).clip(max=len(points) - 2)
+        low, high = self._rising[below, curves], self._rising[below + 1, curves]
+        fraction = ((level - low) / np.maximum(high - low, 1e-12)).clip(0, 1)
+        return self._grid_c[below] + fraction * (self._grid_c[1] - self._grid_c[0])
+
+    def is_enclosed(self) -> NDArray[np.bool_]:
+        """Whether the transition has slowed to half of its top speed at the gradient's ends."""
+        is_before_top = np.arange(1, len(self._grid_c))[:, None] <= self._last
+        steps = np.diff(self._rising, axis=0) * is_before_top
+        return np.maximum(steps[0], steps[-1]) < _EDGE_SLOPE_SHARE * steps.max(axis=0)
 
 
 def _running(operation: np.ufunc, rows: NDArray[Any]) -> NDArray[Any]:

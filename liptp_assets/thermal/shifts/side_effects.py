@@ -1,0 +1,56 @@
+"""Differences between two conditions' curves that would pass for a shift: those at either end."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liptp_assets.thermal.groups import Indices
+from liptp_assets.thermal.shifts.design import Design, Singles
+from liptp_assets.thermal.shifts.transitions import Transitions
+
+_AGGREGATION_SHARE = 0.15
+_BINDING_SHARE = 0.25
+_BINDING_SDS = 2.5
+
+
+class SideEffects(NamedTuple):
+    """Per peptide, whether the conditions differ before the transition, and after it."""
+
+    has_binding: NDArray[np.bool_]
+    has_aggregation: NDArray[np.bool_]
+
+
+def find_side_effects(
+    values: Singles, transitions: Transitions, protein: Indices, design: Design, noise_sd: float
+) -> SideEffects:
+    """Compare how far each condition's curve starts, and ends, from its extremes.
+
+    A curve that only melts starts at one extreme and ends at the other. Binding that warmth
+    releases is a property of one site, so it is judged per peptide. Aggregation is one of the
+    protein, whose peptides are judged together.
+    """
+    control, treated = (
+        _temperature_means(values[:, is_side], design.temperature_c[is_side])
+        * transitions.direction
+        for is_side in (~design.is_treated, design.is_treated)
+    )
+
+    def away_from_extremes(rising: Singles) -> Singles:
+        away = np.stack([rising[0] - rising.min(axis=0), rising.max(axis=0) - rising[-1]])
+        return away / np.abs(rising).max(axis=0)
+
+    at_start, at_end = away_from_extremes(treated) - away_from_extremes(control)
+    change = transitions.extent / (np.abs(transitions.highest) + 1e-9)
+    least_at_start = np.maximum(_BINDING_SHARE * change, _BINDING_SDS * noise_sd)
+    least_at_end = _AGGREGATION_SHARE * np.bincount(protein, change**2)
+    return SideEffects(
+        has_binding=np.abs(at_start) > least_at_start,
+        has_aggregation=(np.abs(np.bincount(protein, at_end * change)) > least_at_end)[protein],
+    )
+
+
+def _temperature_means(values: Singles, temperature_c: NDArray[np.float64]) -> Singles:
+    """Of shape (temperatures, peptides)."""
+    in_cell = (np.unique(temperature_c)[:, None] == temperature_c).astype(np.float32)
+    return (in_cell / in_cell.sum(axis=1, keepdims=True)) @ values.T
