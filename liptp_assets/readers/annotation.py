@@ -16,7 +16,7 @@ from liptp_assets.readers.tables import Field, read_table
 from liptp_assets.settings.input import ColumnMap
 
 _RUN = (*names.RUN, "experiment", "name", "label", "id")
-_TMT_LABEL = re.compile(r"[xX]?(1[23]\d[LHNC]?)")
+_TMT_LABEL = re.compile(r"[xX]?1[23]\d[LHNC]?")
 
 
 @dataclass(frozen=True)
@@ -68,11 +68,18 @@ def find_roles(layout: Layout, columns: ColumnMap) -> dict[str, str]:
         return sum(parse_temperature(cell) is not None for cell in cells)
 
     variables.sort(key=n_temperatures)
-    if variables and not found["condition"]:
+    is_from_spectronaut = len(variables) > 1 and found["condition"] == layout.find("R.Condition")
+    if variables and (is_from_spectronaut or not found["condition"]):
         found["condition"] = variables.pop(0)
     if variables and not found["temperature"] and n_temperatures(variables[-1]):
         found["temperature"] = variables[-1]
     return {role: name for role, name in found.items() if name}
+
+
+def find_tmt_labels(layout: Layout) -> list[str]:
+    """The columns under which TPP's configuration sheet has temperatures."""
+    labels = [name for name in layout.names if _TMT_LABEL.fullmatch(name)]
+    return labels if len(labels) > 1 else []
 
 
 def read_annotation(path: Path, columns: ColumnMap, exports: Sequence[Path] = ()) -> Annotation:
@@ -82,12 +89,11 @@ def read_annotation(path: Path, columns: ColumnMap, exports: Sequence[Path] = ()
     if not set(roles) & {"condition", "concentration", "temperature"}:
         raise layout.lacks(["`condition`"])
     single = [name for name in layout.names if name and layout.names.count(name) == 1]
-    table = read_table(layout, [Field(name) for name in {*roles.values(), *single}])
+    table = read_table(layout, [Field(name) for name in sorted({*roles.values(), *single})])
     table = table[[name for name in layout.names if name in table]]
     cells = pd.DataFrame({role: table[name] for role, name in roles.items()})
     cells["place"] = [f"{path}, {layout.place(line)}" for line in table.index]
-    labels = [name for name in table if _TMT_LABEL.fullmatch(name)]
-    if len(labels) > 1 and "run" in roles:
+    if (labels := find_tmt_labels(layout)) and "run" in roles:
         cells = _unfold_tmt_labels(table, cells, labels, exports)
         run_names = cells[["run"]].set_axis([roles["run"]], axis=1)
     else:

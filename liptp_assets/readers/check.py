@@ -107,11 +107,13 @@ def _describe_export(reading: Reading) -> Iterator[str]:
     if not (export := reading.export):
         return
     peptides = reading.measurements.peptides if reading.measurements else export.peptides
-    proteins = f"{len(set(peptides['protein']) - {''}):,} proteins"
-    what = proteins if export.is_protein_level else f"{len(peptides):,} peptides of {proteins}"
+    proteins = _count(len(set(peptides["protein"]) - {""}), "protein")
+    what = (
+        proteins if export.is_protein_level else f"{_count(len(peptides), 'peptide')} of {proteins}"
+    )
     n_values = np.count_nonzero(~np.isnan(export.intensities))
     missing = 1 - n_values / export.intensities.size
-    yield f"{what} in {len(export.runs):,} runs: {n_values:,} values, {missing:.1%} missing"
+    yield f"{what} in {_count(len(export.runs), 'run')}: {n_values:,} values, {missing:.1%} missing"
     kinds = {"FT": "fully tryptic", "HT": "half tryptic", "other": "neither"}
     counts = peptides["trypticity"].value_counts()
     if found := [f"{counts[kind]:,} {words}" for kind, words in kinds.items() if kind in counts]:
@@ -124,7 +126,8 @@ def _check_others(contents: FolderContents, settings: Settings, problems: Proble
     def pair_results() -> str:
         table = read_pair_results(*contents.pair_results)
         n_pairs = len(table[["reference", "test"]].drop_duplicates())
-        return f"{len(table):,} results of {n_pairs:,} pairs, with {', '.join(table.columns)}"
+        counts = f"{_count(len(table), 'result')} of {_count(n_pairs, 'pair')}"
+        return f"{counts}, with {', '.join(table.columns)}"
 
     def qc_runs() -> str:
         runs = group_runs(contents.qc_files)
@@ -132,11 +135,11 @@ def _check_others(contents: FolderContents, settings: Settings, problems: Proble
             if not files.path("mzML", "mzXML"):  # Spectra take as long to read as to assess.
                 with problems.collect():
                     read_run(files, settings.qc)
-        return f"QC files of {len(runs):,} runs: {listed(files.run for files in runs)}"
+        return f"QC files of {_count(len(runs), 'run')}: {listed(files.run for files in runs)}"
 
     def structures() -> str:
         n_read = sum(1 for _ in read_structures(contents.structures[:MAX_CHECKED_STRUCTURES]))
-        return f"{len(contents.structures):,} structures, of which {n_read} were opened"
+        return f"{_count(len(contents.structures), 'structure')}, {n_read} opened"
 
     def protein_annotations() -> str:
         found = read_protein_annotations(contents.protein_annotations)
@@ -166,12 +169,12 @@ def _describe_design(reading: Reading) -> Iterator[str]:
             yield from _describe_bare_runs(reading.export)
         return
     runs = design.runs[~design.runs["is_excluded"]]
-    sizes = [f"{runs['condition'].nunique()} conditions"]
+    sizes = [_count(runs["condition"].nunique(), "condition")]
     sizes += [f"{runs['temperature_c'].nunique()} temperatures"] if design.is_thermal else []
     most = (
         runs.groupby(["condition", "temperature_c"], dropna=False).size().max() if len(runs) else 0
     )
-    yield f"{' x '.join(sizes)} x {most} replicates, {len(runs)} runs"
+    yield f"{' x '.join(sizes)} x {_count(most, 'replicate')}, {_count(len(runs), 'run')}"
     if design.control:
         yield f"control: {design.control}"
     if design.is_thermal and len(runs):
@@ -196,10 +199,10 @@ def _describe_bare_runs(export: Export) -> Iterator[str]:
 
 def _describe_filters(reading: Reading, settings: Settings) -> Iterator[str]:
     for reason, count in reading.export.dropped_rows.items() if reading.export else ():
-        yield f"{count:,} rows: {reason}"
+        yield f"{_count(count, 'row')}: {reason}"
     if not (measurements := reading.measurements):
         return
-    what = "proteins" if measurements.is_protein_level else "peptides"
+    what = "protein" if measurements.is_protein_level else "peptide"
     if not measurements.is_thermal:
         yield from _count_reasons(screen_peptides(measurements.peptides)[1], what)
     elif measurements.control:
@@ -212,11 +215,12 @@ def _describe_thermal_filters(
     floor = settings.thermal.quantity_floor
     if measurements.is_raw_spectronaut:
         is_under = np.less if settings.thermal.keep_quantity_at_floor else np.less_equal
-        n_weak = np.count_nonzero(is_under(measurements.intensities, floor))
-        yield f"{n_weak:,} values: under the quantity floor of {floor:g}"
+        n_weak = int(is_under(measurements.intensities, floor).sum())
+        yield f"{_count(n_weak, 'value')}: under the quantity floor of {floor:g}"
     for condition in measurements.treatments:
         scaled = scale_intensities(measurements, condition, settings.thermal)
-        yield f"{condition} against {measurements.control}: {len(scaled.peptides):,} {what} remain"
+        kept = _count(len(scaled.peptides), what)
+        yield f"{condition} against {measurements.control} keeps {kept}"
         yield from (f"  {line}" for line in _count_reasons(scaled.excluded, what))
     for line in _count_reasons(locate_peptides(measurements).excluded, what):
         yield f"{line}, so without a position"
@@ -224,4 +228,8 @@ def _describe_thermal_filters(
 
 def _count_reasons(excluded: pd.DataFrame, what: str) -> Iterator[str]:
     for reason, count in excluded.groupby("reason").size().items():
-        yield f"{count:,} {what}: {reason}"
+        yield f"{_count(count, what)}: {reason}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

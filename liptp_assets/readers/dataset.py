@@ -20,11 +20,16 @@ from liptp_assets.readers.normalisation import normalise_runs
 from liptp_assets.readers.peptide_flags import flag_peptides
 from liptp_assets.readers.problems import Problems
 from liptp_assets.readers.tables import read_table
-from liptp_assets.readers.text import assumed_code_page
+from liptp_assets.readers.text import ends_in_line, starts_in_code_page
 from liptp_assets.schemas.folder import FolderContents
 from liptp_assets.schemas.measurements import PROTEOME, Measurements
 from liptp_assets.settings import Settings
-from liptp_assets.zscores.validation import validate_design, validate_pair_results, validate_pairs
+from liptp_assets.zscores.validation import (
+    validate_design,
+    validate_gene_map,
+    validate_pair_results,
+    validate_pairs,
+)
 
 
 @dataclass
@@ -74,6 +79,8 @@ def read_pair_results(path: Path) -> pd.DataFrame:
         problem = f"column `dataset` holds {listed(datasets)}"
         raise InputError.at(path, problem, "Give each dataset a folder of its own")
     _require_pairs(table, path)
+    if table[["effect", "p_value"]].dropna().empty:
+        raise InputError.at(path, "no row has both a fold change and a p value", "Fill them in")
     validate_pair_results(table, path)
     return table.sort_values(list(table.columns), ignore_index=True)
 
@@ -81,7 +88,11 @@ def read_pair_results(path: Path) -> pd.DataFrame:
 def read_gene_map(path: Path) -> pd.DataFrame:
     """`protein` and `gene`, sorted. An empty gene is unknown."""
     table = read_table(path, names.GENE_MAP).drop_duplicates()
-    return table[table["protein"] != ""].sort_values(["protein", "gene"], ignore_index=True)
+    if not (table != "").all(axis=1).any():
+        raise InputError.at(path, "no row has both a protein and a gene", "Fill them in")
+    table = table[table["protein"] != ""].sort_values(["protein", "gene"], ignore_index=True)
+    validate_gene_map(table, path)
+    return table
 
 
 def read_dataset(contents: FolderContents, settings: Settings, problems: Problems) -> Reading:
@@ -112,6 +123,11 @@ def read_dataset(contents: FolderContents, settings: Settings, problems: Problem
 
     measurements = _assemble(export, reading.design, peptides, proteome)
     notes += _code_page_notes(contents)
+    notes += [
+        f"The last line of {plan.layout.path.name} is not ended. Check that the file is whole."
+        for plan in export.plans
+        if plan.format.is_vendor and plan.layout.kind == "text" and ends_in_line(plan.layout.path)
+    ]
     if contents.comparisons and measurements.is_thermal:
         notes.append(f"{contents.comparisons[0].name} is not used, since the data are thermal.")
     elif (comparisons := reading.comparisons) is not None:
@@ -178,6 +194,7 @@ def _assemble(
         control=design.control,
         is_protein_level=export.is_protein_level,
         is_raw_spectronaut=export.is_raw_spectronaut,
+        has_replicate_labels=export.has_replicate_labels,
         proteome=proteome,
         precursors=precursors.sort_values("run_index", kind="stable", ignore_index=True),
         dropped_rows=export.dropped_rows,
@@ -187,7 +204,7 @@ def _assemble(
 
 def _code_page_notes(contents: FolderContents) -> list[str]:
     return [
-        f"{path.name} was read in code page {code_page}. If names look wrong, save it as UTF-8."
+        f"{path.name} was read as Windows-1252 text. If names look wrong, save it as UTF-8."
         for path in (*contents.exports, *contents.annotations, *contents.comparisons)
-        if (code_page := assumed_code_page(path))
+        if starts_in_code_page(path)
     ]

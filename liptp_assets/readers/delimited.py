@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 from numpy.typing import NDArray
 
 from liptp_assets.errors import InputError
 from liptp_assets.readers.layout import Layout, clean_cell, is_comment
-from liptp_assets.readers.text import read_blocks
+from liptp_assets.readers.text import UNDECODABLE, read_blocks, undecodable
 
 Cells = tuple[list[pa.Array], NDArray[np.int64]]
 """Some columns, and the line of each row."""
@@ -30,9 +31,12 @@ def read_delimited(layout: Layout, positions: Sequence[int]) -> Iterator[Cells]:
         n_lines += not block.endswith(b"\n")
         columns = _split_regular(block, layout, positions, header.strip())
         if columns is not None and len(columns[0]) == n_lines:
-            yield columns, np.arange(line, line + n_lines)
+            cells = columns, np.arange(line, line + n_lines)
         else:
-            yield pick_columns(_split_irregular(block, layout, line), layout, positions)
+            cells = pick_columns(_split_irregular(block, layout, line), layout, positions)
+        if not (block.isascii() and header.isascii()):
+            _refuse_undecodable(cells, layout, positions)
+        yield cells
         line += n_lines
 
 
@@ -57,6 +61,15 @@ def pick_columns(
         picked.append([row[position] for position in positions])
     columns = [[row[index] for row in picked] for index in range(len(positions))]
     return [pa.array(column, pa.string()) for column in columns], np.array(lines, dtype=np.int64)
+
+
+def _refuse_undecodable(cells: Cells, layout: Layout, positions: Sequence[int]) -> None:
+    columns, lines = cells
+    for column, position in zip(columns, positions, strict=True):
+        if UNDECODABLE in (name := layout.names[position]):
+            raise undecodable(layout.path, layout.place(layout.header_line))
+        if (row := pc.index(pc.match_substring(column, UNDECODABLE), True).as_py()) >= 0:
+            raise undecodable(layout.path, layout.place(lines[row], name))
 
 
 def _split_regular(

@@ -13,7 +13,7 @@ from liptp_assets.errors import IncompleteDatasetError, InputError
 from liptp_assets.readers.annotation import Annotation
 from liptp_assets.readers.design_cells import split_temperature
 from liptp_assets.readers.exports import Export
-from liptp_assets.readers.layout import listed
+from liptp_assets.readers.layout import listed, quoted
 from liptp_assets.readers.problems import Problems
 from liptp_assets.readers.run_names import (
     bare_name,
@@ -74,6 +74,10 @@ def make_design(
         known += names
     with problems.collect():
         _refuse_unknown_exclusions(left_out, known, contents)
+    if "condition" not in runs:
+        problem = "no column `condition` has any values"
+        problems.append(InputError.at(source, problem, "Give each run's condition"))
+        runs = runs[:0].assign(condition="")
     runs = _complete(runs, is_abundance=bool(contents.comparisons), notes=notes)
     runs = _without_gaps(runs, source, problems)
     runs["run"] = bare_names(list(runs["run"]))
@@ -113,7 +117,7 @@ def _annotate(
         problems.append(InputError.at(place, f"`{column}` is empty", "Name the run"))
     rows = rows[rows["name"] != ""]
     for name, place in rows.loc[rows.duplicated("name"), ["name", "place"]].to_numpy()[:3]:
-        problem = f"run `{name}` has been given other values above"
+        problem = f"run {quoted(name)} has been given other values above"
         problems.append(InputError.at(place, problem, "Keep one row per run"))
     rows = rows.drop_duplicates("name").set_index("name")
 
@@ -158,14 +162,15 @@ def _refuse_unknown_exclusions(
 
 def _complete(runs: pd.DataFrame, is_abundance: bool, notes: list[str]) -> pd.DataFrame:
     """Give every design column a value where the input has no such column."""
-    runs = runs.assign(condition=runs.get("condition", ""))
-    if "temperature_c" not in runs:
-        runs["temperature_c"] = np.nan
-        parts = [part for text in runs["condition"] if (part := split_temperature(text))]
-        is_gradient = len({temperature for _, temperature in parts}) >= MIN_TEMPERATURES
-        if len(parts) == len(runs) and is_gradient and not is_abundance:
-            notes.append("Temperatures were taken from the ends of the conditions' names.")
-            runs["condition"], runs["temperature_c"] = zip(*parts, strict=True)
+    runs = runs.copy()
+    given = runs.get("temperature_c")
+    runs["temperature_c"] = np.nan if given is None else given
+    parts = [part for text in runs["condition"] if (part := split_temperature(text))]
+    endings = [temperature for _, temperature in parts]
+    is_gradient = len(parts) == len(runs) and len(set(endings)) >= MIN_TEMPERATURES
+    if is_gradient and (not is_abundance if given is None else endings == list(given)):
+        notes.append("The conditions' names end in a temperature, which was split off.")
+        runs["condition"], runs["temperature_c"] = zip(*parts, strict=True)
     if "replicate" not in runs:
         ordered = runs.loc[
             sorted(runs.index, key=lambda row: natural_key(bare_name(runs["run"][row])))
@@ -190,7 +195,9 @@ def _without_gaps(runs: pd.DataFrame, source: Path, problems: Problems) -> pd.Da
     for role, is_gap in gaps.items():
         if len(faulty := runs[is_gap & ~runs["is_excluded"]]):
             problem = f"no {role} is given for the runs {listed(faulty['run'], 5)}"
-            problems.append(InputError.at(faulty["place"].iloc[0], problem, "Fill it in"))
+            problems.append(
+                InputError.at(min(faulty["place"], key=natural_key), problem, "Fill it in")
+            )
     whole = runs[~np.logical_or.reduce(list(gaps.values()))].copy()
     counts = whole.groupby("condition")["perturbation"].nunique()
     if len(split := counts.index[counts > 1]):
@@ -218,7 +225,7 @@ def _require_gradients(runs: pd.DataFrame, source: Path) -> None:
     measured = runs["temperature_c"].where(runs["has_values"]).groupby(runs["condition"])
     counts = measured.nunique()
     if len(few := counts[counts < MIN_TEMPERATURES]):
-        found = ", ".join(f"`{name}` has {count}" for name, count in few.items())
+        found = ", ".join(f"{quoted(name)} has {count}" for name, count in few.items())
         problem = f"too few temperatures with values: {found}"
         mend = f"A melting curve needs at least {MIN_TEMPERATURES}; add runs or drop the condition"
         raise InputError.at(source, problem, mend)
@@ -239,7 +246,7 @@ def no_design(source: Path) -> InputError:
 def _find_control(conditions: set[str], chosen: str | None, source: Path) -> str:
     names = sorted(conditions)
     mend = 'Name it in liptp.toml, as in control = "{}"'
-    if chosen is not None:
+    if chosen:
         found = [name for name in names if name.casefold() == chosen.strip().casefold()]
         nearest = difflib.get_close_matches(chosen, names, n=1, cutoff=0)
         problem = f"the control `{chosen}` is not among the conditions in use, {listed(names)}"

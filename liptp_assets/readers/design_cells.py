@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from liptp_assets.errors import InputError
+from liptp_assets.readers.layout import quoted
 from liptp_assets.readers.numbers import MISSING_WORDS
 from liptp_assets.readers.problems import Problems
 
@@ -51,7 +52,8 @@ def parse_design_cells(cells: pd.DataFrame) -> pd.DataFrame:
         doses = cells["concentration"].str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
         if "condition" not in design:
             design["condition"] = doses
-        else:
+        elif doses.groupby([design["condition"], doses]).size().median() > 1:
+            # Doses are shared by runs, unlike the protein concentration of each sample.
             has_several = doses.groupby(design["condition"]).transform("nunique") > 1
             design.loc[has_several, "condition"] = (design["condition"] + " " + doses).str.strip()
     if "temperature" in filled:
@@ -84,6 +86,6 @@ def _parse_temperatures(cells: pd.DataFrame) -> pd.Series:
     for text in [text for text, value in parsed.items() if value is None][:5]:
         place = cells.loc[cells["temperature"] == text, "place"].iloc[0]
         mend = f"Give degrees Celsius from 0 to {MAX_TEMPERATURE_C}, such as 37 or 40.5"
-        problems.append(InputError.at(place, f"`{text[:60]}` is not a temperature", mend))
+        problems.append(InputError.at(place, f"{quoted(text)} is not a temperature", mend))
     problems.raise_all()
     return cells["temperature"].map(parsed).astype(float)

@@ -22,7 +22,7 @@ from liptp_assets.readers.layout import column_key
 _TRYPTICITIES = {
     **dict.fromkeys(("specific", "ft", "fullytryptic"), "FT"),
     **dict.fromkeys(("specificn", "specificc", "semispecific", "ht", "halftryptic"), "HT"),
-    **dict.fromkeys(("", "unknown", "na", "nan"), ""),
+    **dict.fromkeys(("unspecific", "nonspecific", "nontryptic", "other"), "other"),
 }
 _SIDE_FILES = {
     "is_contaminant": re.compile(r"contam|(?<![a-z])crap(?![a-z])", re.IGNORECASE),
@@ -39,7 +39,7 @@ def map_distinct(texts: pd.Series, function: Callable[[str], object], dtype: str
 
 def name_entries(entries: pd.DataFrame, plan: ExportPlan) -> tuple[pd.DataFrame, list[str]]:
     """Give every entry its final `peptide` and `protein`, and say what was decided."""
-    notes = []
+    notes: list[str] = []
     proteins = entries.get("protein", pd.Series("", index=entries.index, dtype="str"))
     if plan.format.is_vendor:
         proteins = map_distinct(proteins, _accessions, "str")
@@ -103,7 +103,7 @@ def _flag(text: str) -> bool | None:
 
 def _trypticity(text: str) -> str:
     """A protein group may list a digest type per member."""
-    return _one_class([_TRYPTICITIES.get(column_key(part), "other") for part in text.split(";")])
+    return _one_class([_TRYPTICITIES.get(column_key(part), "") for part in text.split(";")])
 
 
 def _one_class(classes: list[str]) -> str:

@@ -145,8 +145,9 @@ class _Collector:
     ) -> NDArray[np.bool_]:
         faults = {why: _is_true(texts[role]) for role, why in _DROPPED_IF.items() if role in texts}
         limit = self._settings.max_q_value
-        for name in q_values:  # The limit in single precision too, which Parquet reports have.
-            faults[f"{name} above {limit:g}"] = batch.numbers[name] > max(limit, np.float32(limit))
+        for name in q_values:  # In single precision, which is all that Parquet reports have.
+            is_above = batch.numbers[name].astype(np.float32) > np.float32(limit)
+            faults[f"{name} above {limit:g}"] = is_above
         is_kept = np.ones(len(batch.lines), dtype=bool)
         for reason, is_faulty in faults.items():
             self._dropped[reason] += int((is_kept & is_faulty).sum())

@@ -17,7 +17,14 @@ from liptp_assets.readers.export_rows import ExportRows, read_rows
 from liptp_assets.readers.identifiers import is_decoy
 from liptp_assets.readers.intensity_scale import are_relative, to_linear
 from liptp_assets.readers.layout import column_key, listed
-from liptp_assets.readers.rollup import Codes, combine_distinct, number_repeats, sum_rows
+from liptp_assets.readers.numbers import MISSING_WORDS
+from liptp_assets.readers.rollup import (
+    Codes,
+    Combination,
+    combine_distinct,
+    number_repeats,
+    sum_rows,
+)
 from liptp_assets.schemas.measurements import PRECURSORS, Floats
 from liptp_assets.settings.input import InputSettings
 
@@ -90,7 +97,7 @@ def read_export(parts: Sequence[Path | ExportPlan], settings: InputSettings) -> 
     units, unit_of_entry = _precursors_of(entries)
     unit_of_row = unit_of_entry[values["entry"].to_numpy()]
     if plan.level == "precursor":
-        how = "mean" if _tells_precursors_apart(plan) else "sum"
+        how: Combination = "mean" if _tells_precursors_apart(plan) else "sum"
         shape = (len(units), len(runs))
         matrix, n_several = combine_distinct(unit_of_row, columns, intensities, shape, how)
         matrix = sum_rows(matrix, units["peptide_index"].to_numpy())
@@ -152,7 +159,9 @@ def _identify_runs(cells: pd.DataFrame, plan: ExportPlan) -> tuple[pd.DataFrame,
             problem = f"column `{plan.texts[role]}` holds {listed(sorted(set(cells[role])))}"
             raise InputError.at(plan.layout.path, problem, f"Give each {role} its own dataset")
     for role in ("run",) if "run" in cells else ("condition", "temperature", "replicate"):
-        if role in cells and 0 < (is_blank := cells[role] == "").sum() < len(cells):
+        blanks = MISSING_WORDS if role == "temperature" else [""]
+        is_blank = cells[role].str.lower().isin(blanks) if role in cells else np.zeros(0, bool)
+        if is_blank.any() and (role == "run" or not is_blank.all()):
             place = cells.loc[is_blank, "place"].iloc[0]
             raise InputError.at(place, f"the {role} is empty", "Fill it in, or remove the row")
     runs = parse_design_cells(cells)

@@ -45,7 +45,7 @@ def _read_entries(path: Path) -> Iterator[tuple[str, str]]:
     if not records:
         problem = "no line starts with `>`" if preamble.strip() else "the file is empty"
         raise InputError.at(path, problem, "Use the protein FASTA of the search")
-    headers = []
+    headers: list[str] = []
     with TemporaryDirectory(prefix="liptp-") as folder:
         copy = Path(folder, "proteome.fasta")
         with copy.open("w", encoding="ascii", newline="\n") as file:

@@ -17,7 +17,7 @@ ENZYMES = frozenset({"P06873", "P00761", "Q7M135", "P15636"})
 _CONTAMINANT = re.compile(r"CON__|(?:[Cc]ontam(?:inant)?|CONTAM(?:INANT)?|Cont)_|cRAP[-_\d]")
 _DECOY = re.compile(r"REV__|rev_|DECOY_|decoy_|XXX_|Reverse_|##|REV_(?=sp\||tr\|)")
 _IRT = re.compile(r"(?i:biognosys|irt[-_ ]?kit)|^iRT$")
-_UNIPROT = re.compile(r"(?:\d+/)?(.*?)(?:sp|tr)\|([^|]+)(?:\|.*)?")
+_UNIPROT = re.compile(r"(?:\d+/)?(|.*?[_#])(?:sp|tr)\|([^|]+)(?:\|.*)?")
 _MODIFICATION = r"\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)"
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from liptp_assets.errors import InputError
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.settings.input import InputSettings
+from liptp_assets.zscores.validation import look_like_logarithms
 
 MAX_RELATIVE_MEDIAN = 2.5
-MAX_LOGARITHM = 50
-MIN_VALUES_TO_JUDGE = 200
+MAX_LOGARITHM = 100
 
 
 def are_relative(values: Floats) -> bool:
@@ -32,20 +32,12 @@ def to_linear(values: Floats, settings: InputSettings, path: Path) -> tuple[Floa
         values = np.where(is_zero & zero_is_missing, np.nan, values)
     if settings.scale in ("log2", "log10"):
         notes.append(f"The values were turned from {settings.scale} to the linear scale.")
-        if (np.abs(values) > 2 * MAX_LOGARITHM).any():
+        if (np.abs(values) > MAX_LOGARITHM).any():
             problem = f"values up to {np.nanmax(np.abs(values)):g} are no logarithms"
             raise InputError.at(path, problem, "Remove [input] scale from liptp.toml")
         return np.power(2.0 if settings.scale == "log2" else 10.0, values), notes
-    if settings.scale is None and _are_logarithms(values):
+    if settings.scale is None and look_like_logarithms(values):
         problem = f"the intensities, none above {np.nanmax(values):.3g}, look like logarithms"
         mend = 'Set [input] scale = "log2" or "log10" in liptp.toml, or "linear" if they are not'
         raise InputError.at(path, problem, mend)
     return values, notes
-
-
-def _are_logarithms(values: Floats) -> bool:
-    """Too small and too alike for intensities, and too large for ratios."""
-    if (values > MAX_LOGARITHM).any() or np.count_nonzero(values > 0) < MIN_VALUES_TO_JUDGE:
-        return False
-    low, high = np.quantile(values[values > 0], [0.05, 0.95])
-    return bool(high < 5 * low) and not are_relative(values)

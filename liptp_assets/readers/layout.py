@@ -107,11 +107,16 @@ class Layout:
         return InputError.at(self.path, problem, mend or "Add or rename the column")
 
 
+def quoted(text: object) -> str:
+    """A user's text for a message: short, on one line and without control characters."""
+    return "`" + "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text)[:100]) + "`"
+
+
 def listed(names: Iterable[object], limit: int = 12) -> str:
     """Some names for a message, and how many more there are."""
-    quoted = [f"`{str(name)[:100]}`" for name in names]
-    more = f" and {len(quoted) - limit:,} more" if len(quoted) > limit else ""
-    return ", ".join(quoted[:limit]) + more
+    names = list(names)
+    more = f" and {len(names) - limit:,} more" if len(names) > limit else ""
+    return ", ".join(map(quoted, names[:limit])) + more
 
 
 def read_layout(path: Path, known: Collection[str] = ()) -> Layout:

@@ -1,6 +1,7 @@
 """Cells as numbers, with decimal points or commas and the usual words for a missing value."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.layout import Layout
+from liptp_assets.readers.layout import Layout, quoted
 
 MISSING_WORDS = frozenset(
     {"", "-", "–", "—", ".", "na", "n/a", "n.a.", "<na>", "nan", "null", "none", "nd", "n.d."}  # noqa: RUF001
@@ -18,6 +19,7 @@ MISSING_WORDS = frozenset(
 _MISSING = pa.array(sorted(MISSING_WORDS))
 _USUAL_MISSING = pa.array(["", "NA", "NaN", "Filtered", "Profiled"])
 _NO_TEXT = pa.scalar(None, pa.string())
+_MARK_PAIRS = ((".", ","), (",", "."))
 _PLAIN = r"^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)$"
 _SPACE_GROUPED = r"^[+-]?\d{1,3}([ '\x{a0}\x{202f}\x{2009}\x{2019}]\d{3})+([.,]\d+)?$"
 
@@ -41,39 +43,34 @@ class NumberParser:
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._marks: set[str] = set()
+        self._marks: defaultdict[str, set[str]] = defaultdict(set)
 
     def parse(
         self, columns: Mapping[str, pa.Array], lines: NDArray[np.int64]
     ) -> dict[str, NDArray[np.float64]]:
         texts = {name: cells for name, cells in columns.items() if pa.types.is_string(cells.type)}
         numbers = {name: _cast(cells) for name, cells in columns.items()}
-        if "," in self._marks or any(values is None for values in numbers.values()):
+        if "," in self._file_marks or any(values is None for values in numbers.values()):
             texts = {name: _tidy(cells) for name, cells in texts.items()}
-            for cells in texts.values():
-                self._learn_marks(cells)
+            for name, cells in texts.items():
+                self._marks[name] |= _decimal_marks(cells)
             numbers |= {name: self._parse(name, cells, lines) for name, cells in texts.items()}
         return {name: values for name, values in numbers.items() if values is not None}
 
-    def _learn_marks(self, cells: pa.Array) -> None:
-        for mark, other in (".,", ",."):
-            if mark in self._marks:
-                continue
-            shows_mark = rf"^[+-]?\d*[{mark}]\d+(e[+-]?\d+)?$|{_grouped(other, mark)}"
-            is_evidence = pc.and_not(_match(cells, shows_mark), _match(cells, _either_way(".,")))
-            if pc.any(is_evidence).as_py():
-                self._marks.add(mark)
+    @property
+    def _file_marks(self) -> set[str]:
+        return set().union(*self._marks.values())
 
     def _parse(self, name: str, cells: pa.Array, lines: NDArray[np.int64]) -> NDArray[np.float64]:
         original = cells
-        marks = self._marks or ({","} if self._layout.delimiter == ";" else set())
-        if len(marks) != 1:
+        marks = self._marks[name] or self._file_marks
+        if len(marks) > 1 or not (marks or self._layout.delimiter == ";"):
             problem = "may have a decimal comma or a thousands separator"
             mend = "Save the numbers with a decimal point and no thousands separator"
             self._refuse(_match(cells, _either_way(",")), original, name, lines, problem, mend)
-        for mark, decimal in (".,", ",."):
+        for mark, decimal in _MARK_PAIRS:
             is_grouped = _match(cells, _grouped(mark, decimal))
-            if self._marks != {decimal}:
+            if marks != {decimal}:
                 is_grouped = pc.and_not(is_grouped, _match(cells, _either_way(mark)))
             cells = pc.if_else(is_grouped, pc.replace_substring(cells, mark, ""), cells)
         cells = pc.replace_substring(cells, ",", ".")
@@ -93,8 +90,18 @@ class NumberParser:
     ) -> None:
         if (row := pc.index(is_wrong, True).as_py()) >= 0:
             place = self._layout.place(lines[row], name)
-            cell = cells[row].as_py()[:60]
-            raise InputError.at(self._layout.path, f"`{cell}` {problem}", mend, place)
+            cell = quoted(cells[row].as_py())
+            raise InputError.at(self._layout.path, f"{cell} {problem}", mend, place)
+
+
+def _decimal_marks(cells: pa.Array) -> set[str]:
+    """The marks that some cell can only have as its decimal mark."""
+    cells = cells.filter(pc.invert(_match(cells, _either_way(".,"))))
+    patterns = {
+        mark: rf"^[+-]?\d*[{mark}]\d+(e[+-]?\d+)?$|{_grouped(other, mark)}"
+        for mark, other in _MARK_PAIRS
+    }
+    return {mark for mark, pattern in patterns.items() if pc.any(_match(cells, pattern)).as_py()}
 
 
 def _match(cells: pa.Array, pattern: str) -> pa.Array:

@@ -46,7 +46,7 @@ def flag_peptides(
     return PEPTIDES.conform(peptides), notes
 
 
-def count_tryptic_ends(hits: Occurrences, sequences: Sequence[str]) -> np.ndarray:
+def _count_tryptic_ends(hits: Occurrences, sequences: Sequence[str]) -> np.ndarray:
     """Per hit 0, 1 or 2, by Trypsin/P.
 
     A protein's ends count, and so does residue 2 after a methionine.
@@ -81,10 +81,7 @@ def _flag_by_occurrence(
         n_marked = np.bincount(pairs["peptide"][is_marked], minlength=len(peptides))
         peptides[flag] |= is_found & (n_marked == n_proteins)
 
-    known = set(names.tolist())
-    is_listed = map_distinct(
-        peptides["protein"], lambda group: bool(known & set(map(accession, members(group)))), "bool"
-    ).to_numpy()
+    is_listed, is_in_own_protein = _compare_names(peptides["protein"], names, hits)
     is_own = ~(peptides["is_contaminant"] | peptides["is_irt"]).to_numpy()
     _require_right_organism(peptides[is_own], is_found[is_own], is_listed[is_own], fastas)
     peptides["is_foreign"] = ~is_found & ~is_listed
@@ -93,14 +90,32 @@ def _flag_by_occurrence(
 
     if (is_unknown := peptides["trypticity"] == "").any():
         notes.append(f"The digest type of {is_unknown.sum():,} peptides is derived from the FASTA.")
-        n_ends = np.zeros(len(peptides), dtype=np.int8)
-        np.maximum.at(n_ends, hits.peptide_index, count_tryptic_ends(hits, sequences))
-        derived = np.array(["other", "HT", "FT"])[n_ends]
+        best = np.zeros(len(peptides), dtype=np.int64)
+        # A hit in the protein that the export names outranks any other.
+        ranks = _count_tryptic_ends(hits, sequences) + 3 * is_in_own_protein
+        np.maximum.at(best, hits.peptide_index, ranks)
+        derived = np.array(["other", "HT", "FT"])[best % 3]
         peptides["trypticity"] = peptides["trypticity"].mask(is_unknown & is_found, derived)
     if (is_unknown := peptides["is_proteotypic"].isna() & is_found).any():
         notes.append(f"Proteotypicity of {is_unknown.sum():,} peptides is derived from the FASTA.")
         peptides.loc[is_unknown, "is_proteotypic"] = n_proteins[is_unknown] == 1
     return peptides
+
+
+def _compare_names(
+    groups: pd.Series, names: pd.Series, hits: Occurrences
+) -> tuple[np.ndarray, np.ndarray]:
+    """Whether the FASTA lists each peptide's protein, and whether each hit lies in that protein."""
+    entry_of = {name: entry for entry, name in enumerate(names.tolist())}
+    codes, distinct = pd.factorize(groups)
+    pairs = [
+        code * len(names) + entry_of[name]
+        for code, group in enumerate(distinct.tolist())
+        for name in map(accession, members(group))
+        if name in entry_of
+    ]
+    is_listed = np.isin(codes, [pair // len(names) for pair in pairs])
+    return is_listed, np.isin(codes[hits.peptide_index] * len(names) + hits.sequence_index, pairs)
 
 
 def _require_right_organism(

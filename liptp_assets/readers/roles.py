@@ -30,7 +30,7 @@ _USUAL_NAMES = {
     "annotations": re.compile(r"annotation|design|config|samples|condition_?setup", re.IGNORECASE),
     "comparisons": re.compile(r"comparison", re.IGNORECASE),
     "pair_results": re.compile(r"pair_?results", re.IGNORECASE),
-    "gene_maps": re.compile(r"gene_?map|to_?gene", re.IGNORECASE),
+    "gene_maps": re.compile(r"gene_?map|to_?gene|^genes?\.", re.IGNORECASE),
     "exports": re.compile(r"export|report|tidy|peptides|intensit", re.IGNORECASE),
 }
 
@@ -144,7 +144,7 @@ def _identify_table(layout: Layout, columns: ColumnMap, usual_role: str) -> Find
         if is_map and not _lacking(layout, names.GENE_MAP):
             return found("gene_maps")
     if known is formats.WIDE and usual_role != "annotations":
-        return as_export(layout, columns, "its columns are not the annotation's runs")
+        return as_export(layout, columns, "numbers whose columns are not annotated runs")
 
     doubt = "a table of no known kind"
     if usual_role == "exports":

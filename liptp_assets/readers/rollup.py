@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from liptp_assets.schemas.measurements import Floats
 
 Codes = NDArray[np.integer]
+Combination = Literal["mean", "sum"]
 
 
 def combine_distinct(
-    rows: Codes, columns: Codes, values: Floats, shape: tuple[int, int], how: Literal["mean", "sum"]
+    rows: Codes, columns: Codes, values: Floats, shape: tuple[int, int], how: Combination
 ) -> tuple[Floats, int]:
     """The mean or sum of each cell's different values, and how many cells had more than one.
 

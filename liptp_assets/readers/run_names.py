@@ -5,6 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 
+from liptp_assets.readers.layout import quoted
+
 _NUMBER_PREFIX = re.compile(r"^\[(\d+)\]\s*")
 _FILE_ENDING = re.compile(
     r"(?:[._](?:raw|d|wiff2?|htrms|mzml|mzxml|dia|gz))+[\\/]?$|\.d[\\/]analysis\.tdf$",
@@ -54,7 +56,7 @@ def with_nearest(names: Iterable[str], candidates: Collection[str], limit: int =
     parts = []
     for name in names[:limit]:
         nearest = difflib.get_close_matches(bare_name(name), bare, n=1, cutoff=0.3)
-        parts.append(f"`{name}`" + (f" (nearest: `{bare[nearest[0]]}`)" if nearest else ""))
+        parts.append(quoted(name) + (f" (nearest: {quoted(bare[nearest[0]])})" if nearest else ""))
     return ", ".join(parts) + (f" and {len(names) - limit:,} more" if len(names) > limit else "")
 
 

@@ -7,20 +7,26 @@ from pathlib import Path
 from typing import Any
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.text import explaining_read_errors, read_text
+from liptp_assets.readers.text import UNDECODABLE, explaining_read_errors, read_text, undecodable
 from liptp_assets.settings import Layer, Settings, merge_layers
 
 SETTINGS_NAMES = ("liptp.toml", "liptp.toml.txt")
 """Notepad adds the second ending unseen."""
 MAX_SETTINGS_BYTES = 10**6
+_HOME_ONLY = ("compute", "quiet_seconds")
+"""Whoever can drop a folder in the inbox must not choose schedulers or job scripts."""
 
 
 def load_settings(
     folder: Path | None, home: Path | None = None, overrides: Mapping[str, Any] | None = None
 ) -> Settings:
     """The home folder's settings, then the dataset folder's, then the overrides; later ones win."""
-    paths = [find_settings_file(place) for place in (home, folder) if place]
-    layers: list[Layer] = [(str(path), _read_toml(path)) for path in paths if path]
+    layers: list[Layer] = []
+    for place in (home, folder):
+        if place and (path := find_settings_file(place)):
+            layers.append((str(path), values := _read_toml(path)))
+            if place is not home:
+                _refuse_lab_settings(path, values)
     return merge_layers([*layers, ("overrides", overrides or {})])
 
 
@@ -35,10 +41,17 @@ def find_settings_file(folder: Path) -> Path | None:
     return paths[0] if paths else None
 
 
+def _refuse_lab_settings(path: Path, values: Mapping[str, Any]) -> None:
+    for key in _HOME_ONLY:
+        if key in values:
+            problem = f"`{key}` is a setting of the lab, not of a dataset"
+            raise InputError.at(path, problem, "Move it to the liptp.toml of the home folder")
+
+
 def _read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, MAX_SETTINGS_BYTES).replace("\xa0", " ")
     try:
-        return tomllib.loads(text)
+        values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1]
@@ -48,3 +61,6 @@ def _read_toml(path: Path) -> dict[str, Any]:
             "name = 0.5 with a decimal point, or name = true in lower case"
         )
         raise InputError.at(path, problem, mend) from None
+    if UNDECODABLE in repr(values):
+        raise undecodable(path)
+    return values

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from liptp_assets.errors import IncompleteDatasetError, InputError
 from liptp_assets.readers import formats
-from liptp_assets.readers.annotation import annotation_column_names, find_roles
+from liptp_assets.readers.annotation import annotation_column_names, find_roles, find_tmt_labels
 from liptp_assets.readers.design import no_design
 from liptp_assets.readers.design_cells import UNSET_CONDITION, split_temperature
 from liptp_assets.readers.export_plan import ExportPlan, export_column_names
@@ -123,8 +123,10 @@ def _confirm_wide_tables(findings: _Findings) -> None:
     """Any table of proteins and numbers could be a wide export. The annotation's runs tell."""
     layouts = [finding.layout for finding in findings.of("annotations") if finding.layout]
     cells = {cell for layout in layouts for row in layout.sample for cell in row}
+    n_rows = min((len(layout.sample) for layout in layouts), default=0)
     for index, finding in enumerate(findings):
-        if finding.plan and finding.doubt and len(match_runs(finding.plan.runs, cells)) > 1:
+        runs = finding.plan.runs if finding.plan and finding.doubt else {}
+        if runs and len(match_runs(runs, cells)) >= max(2, min(len(runs), n_rows) / 2):
             findings[index] = replace(finding, doubt="")
 
 
@@ -210,6 +212,7 @@ def _find_gaps(findings: _Findings, folder: Path, settings: InputSettings) -> li
         for role in set(columns) & {"condition", "concentration"}:
             conditions |= set(layout.sample_of(columns[role])) - {UNSET_CONDITION}
     is_gradient = "temperature" in roles or any(map(split_temperature, conditions))
+    is_gradient |= bool(annotation and find_tmt_labels(annotation))
     has_design = bool(conditions) and (is_gradient or has_comparisons)
     if not annotation and not has_design and (plan.format.is_vendor or plan.runs):
         mend = (

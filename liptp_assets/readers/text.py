@@ -6,6 +6,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 from liptp_assets.errors import InputError
@@ -18,14 +19,15 @@ MAX_EXPANSION = 300
 EXPANSION_GRACE_BYTES = 100 * 10**6
 """A file may expand to this size at any ratio."""
 BLOCK_BYTES = 16 * 2**20
+UNDECODABLE = "\ufffd"
 
+_GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NON_LATIN_CODE_PAGES = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
 
 
 @contextmanager
@@ -66,7 +68,6 @@ def read_blocks(
 ) -> Iterator[bytes]:
     """A file as UTF-8, in blocks of whole lines. Only the last may lack its line end."""
     rest = b""
-    code_page = None
     for chunk in _narrow_chunks(path, block_bytes or BLOCK_BYTES, limit_bytes):
         if b"\0" in chunk:
             problem = "the file is not text, or has a gap that was never written"
@@ -80,30 +81,29 @@ def read_blocks(
             rest += chunk
             continue
         block, rest = b"".join((rest, memoryview(chunk)[:end])), chunk[end:]
-        code_page = code_page or guess_code_page(block)
-        yield _as_utf8(block, code_page)
+        yield _as_utf8(block)
     if rest := rest.rstrip(b"\x1a"):  # The end-of-file mark of old Windows tools.
-        yield _as_utf8(rest, code_page or guess_code_page(rest))
+        yield _as_utf8(rest)
 
 
-def assumed_code_page(path: Path) -> str | None:
-    """The code page in which the start of a file is read, or None if it is Unicode or binary."""
+def starts_in_code_page(path: Path) -> bool:
+    """Whether the head of a file is text, but not Unicode."""
     head = next(_narrow_chunks(path, 2**18, MAX_FILE_BYTES), b"")
-    if b"\0" in head:
-        return None
-    return guess_code_page(head[: head.rfind(b"\n") + 1] or head)
+    return b"\0" not in head and not _is_utf8(head[: head.rfind(b"\n") + 1] or head)
 
 
-def guess_code_page(data: bytes) -> str | None:
-    """None for UTF-8. Western European, unless whole words are of another script."""
-    if data.isascii() or _is_utf8(data):
-        return None
-    if not re.search(rb"[\x80-\xff]{4}", data[: 2**18]):
-        return "cp1252"
-    from charset_normalizer import from_bytes
+def ends_in_line(path: Path) -> bool:
+    """Whether an uncompressed text stops without a line end, as a half-copied one does."""
+    with explaining_read_errors(path), path.open("rb") as file:
+        is_packed = file.read(2) == _GZIP
+        file.seek(max(0, path.stat().st_size - 4))
+        return not is_packed and not file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
 
-    best = from_bytes(data[: 2**18], cp_isolation=_NON_LATIN_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+
+def undecodable(path: Path, place: str = "") -> InputError:
+    """The error for text that is needed and holds `UNDECODABLE`."""
+    problem = "the text is neither Unicode nor in the Western European code page"
+    return InputError.at(path, problem, "Save the file as UTF-8, or as xlsx", place)
 
 
 def _is_utf8(data: bytes) -> bool:
@@ -114,15 +114,20 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _as_utf8(block: bytes, code_page: str | None) -> bytes:
+def _as_utf8(block: bytes) -> bytes:
     if block.isascii():
         return block
-    if code_page:  # By line, since files get joined and edited with different programs.
-        block = b"\n".join(
-            line if _is_utf8(line) else line.decode(code_page, errors="replace").encode()
-            for line in block.split(b"\n")
-        )
+    if not _is_utf8(block):  # Word by word, since files get edited with different programs.
+        block = re.sub(rb"[\x80-\xff]+", lambda match: _letters_as_utf8(match[0]), block)
     return block.replace(codecs.BOM_UTF8, b"")
+
+
+@lru_cache(maxsize=1024)
+def _letters_as_utf8(letters: bytes) -> bytes:
+    """Accents come singly or in pairs. More are another script, whose code page is unknown."""
+    if _is_utf8(letters):
+        return letters
+    return (letters.decode("cp1252", "replace") if len(letters) < 3 else UNDECODABLE).encode()
 
 
 def _last_record_end(chunk: bytes, is_in_quotes: bool) -> int:
@@ -156,7 +161,7 @@ def _narrow_chunks(path: Path, chunk_bytes: int, limit_bytes: int) -> Iterator[b
     """Unpacked bytes in which ASCII is ASCII and lines end in LF or CRLF."""
     with explaining_read_errors(path), path.open("rb") as raw:
         check_size(path, path.stat().st_size, path.stat().st_size, limit_bytes)
-        stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+        stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == _GZIP else raw
         chunk = stream.read(chunk_bytes)
         encoding = _wide_encoding(chunk)
         decoder = codecs.getincrementaldecoder(encoding)() if encoding else None

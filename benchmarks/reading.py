@@ -1,0 +1,82 @@
+"""Speed of reading a clean export, and memory on a large fragment-level one.
+
+``python -m benchmarks.reading [GIGABYTES]`` sets the size of the large export.
+"""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from benchmarks.harness import Figure, best_seconds, measure_python, show
+from liptp_assets.readers.dataset import read_measurements
+from liptp_assets.readers.folder import survey_folder
+from liptp_assets.settings import Settings
+from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
+
+N_FRAGMENTS = 6
+FRAGMENT_ROW_BYTES = 300
+_READ_FOLDER = (
+    "import sys, pathlib; from benchmarks.reading import read_folder; "
+    "read_folder(pathlib.Path(sys.argv[1]))"
+)
+
+
+def read_folder(folder: Path) -> None:
+    settings = Settings()
+    read_measurements(survey_folder(folder, settings), settings)
+
+
+def time_clean_export(folder: Path) -> list[Figure]:
+    simulate_thermal(ThermalSimulation(n_peptides=30_000)).write(folder)
+    seconds = best_seconds(lambda: read_folder(folder))
+    baseline = best_seconds(lambda: pd.read_csv(folder / "export.tsv", sep="\t"))
+    return [
+        Figure("Reading and validating 30,000 peptides x 40 runs, seconds", seconds),
+        Figure("The same, over pandas' read_csv of the export", seconds / baseline, at_most=1.5),
+    ]
+
+
+def write_fragment_export(folder: Path, gigabytes: float) -> float:
+    """A simulated dataset with a row per fragment, and the export's size in gigabytes."""
+    n_peptides = int(gigabytes * 1e9 / (40 * N_FRAGMENTS * FRAGMENT_ROW_BYTES))
+    simulation = ThermalSimulation(n_peptides=n_peptides, has_elution_columns=True)
+    simulate_thermal(simulation).write(folder)
+    precursors, path = folder / "export.tsv", folder / "fragments.tsv"
+    generator = np.random.default_rng(0)
+    measured = ["PeakArea", "PeakHeight", "NormalizedPeakArea", "NormalizedPeakHeight", "FrgMz"]
+    measured += ["Noise", "InterferenceScore", "MeasuredMz", "PredictedRelativeIntensity"]
+    tabs = arrow_csv.ParseOptions(delimiter="\t")
+    with path.open("wb") as file, arrow_csv.open_csv(precursors, parse_options=tabs) as batches:
+        for index, batch in enumerate(batches):
+            rows = batch.take(np.repeat(np.arange(len(batch)), N_FRAGMENTS))
+            for name in measured:
+                rows = rows.append_column(
+                    f"F.{name}", pa.array(generator.lognormal(8, 2, len(rows)))
+                )
+            options = arrow_csv.WriteOptions(index == 0, delimiter="\t", quoting_style="none")
+            arrow_csv.write_csv(rows, file, options)
+    precursors.unlink()
+    return path.stat().st_size / 1e9
+
+
+def measure_fragment_export(folder: Path, gigabytes: float) -> list[Figure]:
+    size = write_fragment_export(folder, gigabytes)
+    seconds, peak = measure_python(["-c", _READ_FOLDER, str(folder)])
+    return [
+        Figure(f"Reading a fragment-level export of {size:.1f} GB, peak GB", peak, at_most=3),
+        Figure("The same, seconds", seconds),
+    ]
+
+
+def run(gigabytes: float = 0.5) -> list[Figure]:
+    with TemporaryDirectory() as clean, TemporaryDirectory() as large:
+        return [*time_clean_export(Path(clean)), *measure_fragment_export(Path(large), gigabytes)]
+
+
+if __name__ == "__main__":
+    show(run(*map(float, sys.argv[1:])))

@@ -1,0 +1,135 @@
+"""Real exports, against what pandas makes of the same cells."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from liptp_assets.readers.check import check_folder
+from liptp_assets.readers.exports import read_export
+from liptp_assets.settings.input import InputSettings
+from liptp_assets_tests.readers.small_dataset import read, write
+
+TOTAL = "EG.TotalQuantity (Settings)"
+
+
+def with_pandas(path):
+    if path.suffix == ".parquet":
+        return pd.read_parquet(path)
+    return pd.read_csv(path, sep="," if path.suffix == ".csv" else "\t")
+
+
+def assert_matches(path, expected, shape):
+    """``expected`` has a row per peptide and a column per run."""
+    export = read_export([path], InputSettings())
+    assert export.intensities.shape == shape
+    assert export.peptides["peptide"].tolist() == sorted(expected.index)
+    expected = expected.loc[export.peptides["peptide"], export.runs["run"]].replace(0, np.nan)
+    np.testing.assert_allclose(export.intensities, expected.to_numpy(float), rtol=1e-14)
+    return export
+
+
+@pytest.mark.parametrize(
+    ("name", "quantity", "shape"),
+    [
+        ("long_MSstatsConvert.csv", "PEP.Quantity", (17, 6)),
+        ("long_alphabase.tsv", TOTAL, (159, 1)),
+        ("long_alphamap.tsv", TOTAL, (40, 2)),
+        ("long_alphapeptstats.tsv", TOTAL, (80, 1)),
+        ("sn18_long_SpectroPipeR.tsv", "PEP.MS2Quantity", (2, 8)),
+    ],
+)
+def test_spectronaut_long_reports(shared_data, name, quantity, shape):
+    path = shared_data / "formats" / "spectronaut" / name
+    keys = ["PEP.StrippedSequence", "R.FileName"]
+    distinct = with_pandas(path).drop_duplicates([*keys, quantity])
+    export = assert_matches(path, distinct.groupby(keys)[quantity].sum().unstack(), shape)
+    assert f"`{quantity}`" in export.notes[0]
+
+
+def test_spectronaut_pivot_report(shared_data):
+    path = shared_data / "formats" / "spectronaut" / "pivot_picotti_TC_Report.xls"
+    table = with_pandas(path).set_index("PG.ProteinGroups").filter(like="PG.Quantity")
+    table.columns = table.columns.str.removesuffix(".PG.Quantity")
+    assert assert_matches(path, table, (3544, 8)).is_protein_level
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "n_dropped"),
+    [
+        ("diann_1.8.1_report_head.tsv", (15, 6), 10),
+        ("diann_1.9_report.tsv", (213, 6), 30),
+        ("diann_2_report.parquet", (64, 3), 36),
+    ],
+)
+def test_diann_reports(shared_data, name, shape, n_dropped):
+    path = shared_data / "formats" / "other" / name
+    table = with_pandas(path)
+    q_values = table.filter(regex=r"^((Global|Lib)\.(PG\.)?)?Q\.Value$")
+    kept = table[q_values.max(axis=1) <= 0.01].astype({"Precursor.Quantity": float})
+    sums = kept.groupby(["Stripped.Sequence", "Run"])["Precursor.Quantity"].sum().unstack()
+    dropped = assert_matches(path, sums, shape).dropped_rows
+    assert sum(dropped.values()) == len(table) - len(kept) == n_dropped
+
+
+@pytest.mark.parametrize(
+    ("name", "sequence", "shape", "n_contaminants"),
+    [
+        ("fragpipe_combined_ion.tsv", "Peptide Sequence", (402, 6), 2),
+        ("fragpipe_old_combined_peptide.txt", "Sequence", (32, 4), 0),
+        ("maxquant_peptides.txt", "Sequence", (998, 12), 4),
+    ],
+)
+def test_fragpipe_and_maxquant(shared_data, name, sequence, shape, n_contaminants):
+    path = shared_data / "formats" / "other" / name
+    table = with_pandas(path)
+    table = table[table["Reverse"] != "+"] if "Reverse" in table else table
+    sums = table.set_index(sequence).filter(regex="^Intensity | Intensity$").groupby(level=0).sum()
+    sums.columns = sums.columns.str.replace("Intensity", "").str.strip()
+    assert assert_matches(path, sums, shape).peptides["is_contaminant"].sum() == n_contaminants
+
+
+def test_lip_yeast(shared_data):
+    folder = shared_data / "formats" / "lip-yeast"
+    assert check_folder(folder).sections["Contents"] == (
+        "2,225 peptides of 150 proteins in 6 runs: 10,980 values, 17.8% missing",
+        "1,462 fully tryptic, 763 half tryptic",
+        "6,751 FASTA entries",
+    )
+    path = folder / "LiPRawData.tsv.gz"
+    values = with_pandas(path).groupby(["PEP.StrippedSequence", "R.FileName"])["PEP.Quantity"]
+    export = assert_matches(path, values.first().unstack(), (2225, 6))
+    assert export.dropped_rows == {"no quantity": 15_006}
+
+
+@pytest.mark.parametrize(
+    ("report", "config", "n_proteins"),
+    [
+        ("ATIC_Peptide_Report.csv", "ATIC_config.csv", 1),
+        ("20_protein_peptide_report.csv", "20_protein_config.csv", 20),
+    ],
+)
+def test_tpp_pivot_reports(shared_data, tmp_path, report, config, n_proteins):
+    source = shared_data / "thermal" / "tpp-spectronaut-wide"
+    found = read(write(tmp_path, {name: (source / name).read_bytes() for name in (report, config)}))
+    assert (found.is_protein_level, found.control) == (True, "Control")
+    design = with_pandas(source / config).sort_values(["Condition", "Temp", "Replicate"])
+    values = with_pandas(source / report).groupby("PG.Genes").first().filter(like="PG.Quantity")
+    assert found.intensities.shape == (n_proteins, 40)
+    np.testing.assert_array_equal(found.intensities, values.iloc[:, design["Experiment"] - 1])
+    assert found.runs["temperature_c"].tolist() == design["Temp"].tolist()
+
+
+def test_staurosporine_as_it_lies(shared_data):
+    found = read(shared_data / "thermal" / "tpp-staurosporine")
+    assert (found.control, found.treatments, found.is_protein_level) == ("0", ["20"], True)
+    assert found.intensities.shape == (7677, 40)
+    assert (found.intensities >= 0).sum() == 236_090
+    assert not found.peptides[["is_contaminant", "is_irt", "is_foreign"]].any(axis=None)
+
+
+def test_simulated_lip(shared_data):
+    found = read(shared_data / "thermal" / "simulated-lip" / "input")
+    assert found.intensities.shape == (2463, 40)
+    assert (found.intensities > 0).sum() == 95_979
+    row = found.peptides["peptide"].tolist().index("TCTILDQGTGLINEER")
+    assert found.intensities[row, [0, 2]].tolist() == [10142.6, 10616.4]
