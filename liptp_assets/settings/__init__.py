@@ -39,6 +39,8 @@ class Settings(Section):
     """The perturbation of an abundance dataset. By default the dataset's name."""
     preset: Literal["default", "authors-scripts"] = "default"
     """`authors-scripts` follows the published scripts where they differ from the paper's text."""
+    quiet_seconds: float = Field(15.0, ge=0)
+    """How long a folder in the inbox must stay unchanged before it runs. Home folder only."""
 
     input: InputSettings = InputSettings()
     thermal: ThermalSettings = ThermalSettings()

@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: install demo test test-slow lint benchmarks docs
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[cluster,dev]"
+	touch $@
+
+demo: install
+	$(BIN)/liptp demo
+
+test: install
+	$(BIN)/python -m pytest -m "not slow" --numprocesses 2
+
+# The daemon, the browser, cluster workers and the wheel. Needs Chromium on the PATH.
+test-slow: install
+	$(BIN)/python -m pytest -m slow
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: install
+	$(BIN)/python -m benchmarks
+
+docs: install
+	$(BIN)/python -m docs.generate

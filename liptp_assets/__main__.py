@@ -1,0 +1,3 @@
+from liptp_assets.cli import main
+
+main()

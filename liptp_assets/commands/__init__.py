@@ -1,0 +1,1 @@
+"""What the commands of `cli` do. Each is imported only when it is called."""

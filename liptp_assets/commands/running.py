@@ -1,0 +1,94 @@
+"""`liptp run` and `liptp remove`."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from liptp_assets.commands.summary import summarise
+from liptp_assets.defs.build import build_definitions
+from liptp_assets.defs.instance import open_instance
+from liptp_assets.defs.partitions import register_partitions
+from liptp_assets.defs.recovery import fail_dead_runs
+from liptp_assets.defs.runner import Runner
+from liptp_assets.errors import InputError
+from liptp_assets.pipeline.home import Home, dataset_name
+from liptp_assets.pipeline.loading import find_partition
+from liptp_assets.pipeline.partition import Partition
+from liptp_assets.pipeline.removal import remove
+
+
+def run_folders(folders: Sequence[Path], chosen_home: Path | None, force: bool = False) -> None:
+    """A bad folder holds up no other. Their messages are raised together at the end."""
+    _refuse_namesakes(folders)
+    home = Home.find(chosen_home).prepare()
+    problems: list[str] = []
+    studies: set[Partition] = set()
+    with _running(home, force) as bring_up_to_date:
+        for folder in folders:
+            with _collecting(problems):
+                dataset = home.enter_dataset(folder)
+                earlier_study = home.related(dataset, "study")
+                bring_up_to_date(dataset)
+                studies |= {*earlier_study, *home.related(dataset, "study")}
+        for study in sorted(studies):
+            with _collecting(problems):
+                bring_up_to_date(study)
+    if problems:
+        raise InputError("\n".join(problems))
+    typer.echo(f"All reports: {home.results / 'index.html'}")
+
+
+def remove_dataset(name: str, chosen_home: Path | None) -> None:
+    home = Home.find(chosen_home)
+    dataset = find_partition(home, "dataset", name)
+    if home.is_in_inbox(dataset) and (folder := home.folder_of(dataset)):
+        raise InputError.at(folder, "would only run again", "Move it out of the inbox first")
+    studies = home.related(dataset, "study")
+    remove(home, dataset)
+    typer.echo(f"Removed {name}.")
+    with open_instance(home) as instance:
+        register_partitions(instance, home, dataset)
+    with _running(home, force=False) as bring_up_to_date:
+        for study in studies:
+            bring_up_to_date(study)
+
+
+@contextmanager
+def _running(home: Home, force: bool) -> Iterator[Callable[[Partition], None]]:
+    console = Console(stderr=True)
+    status = console.status("")
+
+    def show_step(asset: str, partition: Partition) -> None:
+        status.update(Text(f"{partition.key}: {asset}"))
+
+    def bring_up_to_date(owner: Partition) -> None:
+        status.update(Text(f"{owner.key}: {'waiting' if home.is_locked(owner) else 'checking'}"))
+        with status:
+            done = runner.bring_up_to_date(owner, force)
+        typer.echo(summarise(home, owner, done), nl=False)
+
+    with open_instance(home) as instance:
+        fail_dead_runs(instance, home)
+        runner = Runner(home, instance, build_definitions(home, show_step))
+        yield bring_up_to_date
+
+
+@contextmanager
+def _collecting(problems: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        problems.append(str(error))
+
+
+def _refuse_namesakes(folders: Sequence[Path]) -> None:
+    first_by_name: dict[str, Path] = {}
+    for folder in folders:
+        first = first_by_name.setdefault(dataset_name(folder), folder)
+        if first.resolve() != folder.resolve():
+            mend = "A dataset is named after its folder, so rename one"
+            raise InputError.at(folder, f"has the same name as {first}", mend)

@@ -1,0 +1,79 @@
+"""`liptp simulate`, and the data of `liptp demo`."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from liptp_assets.errors import InputError
+from liptp_assets.pipeline.home import Home
+from liptp_assets.simulate.abundance import AbundanceSimulation, simulate_abundance
+from liptp_assets.simulate.qc import write_simulated_qc_runs
+from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
+
+_THERMAL_OPTIONS = {
+    "proteins": "n_proteins",
+    "osmolyte": "osmolytes",
+    "replicates": "n_replicates",
+    "noise": "noise",
+    "share-shifted": "share_shifted",
+}
+_OPTIONS = {
+    "lip": _THERMAL_OPTIONS | {"peptides": "n_peptides"},
+    "tpp": _THERMAL_OPTIONS,
+    "abundance": {"peptides": "n_peptides", "replicates": "n_replicates"},
+    "qc": {"replicates": "n_runs"},
+}
+"""Per kind, the simulator's parameter behind each option of the command."""
+_FADING = 0.8  # Each further osmolyte is this much weaker than the one before.
+
+
+def write_simulation(folder: Path, kind: str, seed: int, options: Mapping[str, Any]) -> list[Path]:
+    """Returns the dataset folders."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError.at(folder, "is in use", "Name a new or empty folder")
+    if unused := sorted(options.keys() - _OPTIONS[kind].keys()):
+        raise InputError(f"--{unused[0]} does not apply to --kind {kind}. Leave it out.")
+    parameters = {_OPTIONS[kind][name]: value for name, value in options.items()} | {"seed": seed}
+    if kind == "abundance":
+        return simulate_abundance(AbundanceSimulation(**parameters)).write(folder)
+    if kind == "qc":
+        folder.mkdir(parents=True, exist_ok=True)
+        write_simulated_qc_runs(folder, **parameters)
+        return [folder]
+    if names := parameters.pop("osmolytes", None):
+        parameters["osmolytes"] = {name: _FADING**rank for rank, name in enumerate(names)}
+    try:
+        simulation = ThermalSimulation(is_protein_level=kind == "tpp", **parameters)
+    except ValidationError as error:
+        raise InputError(f"This cannot be simulated: {error.errors()[0]['msg']}.") from None
+    simulate_thermal(simulation).write(folder)
+    return [folder]
+
+
+def write_demo(chosen_home: Path | None) -> list[Path]:
+    """Put the demo's datasets into the inbox, leaving alone any that are there already."""
+    home = Home.find(chosen_home).prepare()
+    with tempfile.TemporaryDirectory(dir=home.inbox, prefix=".") as scratch:
+        drafts = [_write_demo_osmolytes(Path(scratch) / "simulated-osmolytes")]
+        drafts += simulate_abundance(AbundanceSimulation()).write(Path(scratch))
+        for draft in drafts:
+            if not (home.inbox / draft.name).exists():
+                draft.rename(home.inbox / draft.name)
+    return [home.inbox / draft.name for draft in drafts]
+
+
+def _write_demo_osmolytes(folder: Path) -> Path:
+    simulation = ThermalSimulation(
+        n_proteins=150,
+        osmolytes={"TMAO": 1.0, "Glycerol": 0.5},
+        share_one_domain=0.1,
+        has_elution_columns=True,
+    )
+    simulate_thermal(simulation).write(folder)
+    write_simulated_qc_runs(folder)
+    # A study of its own, so that simulated numbers are never merged with real ones.
+    (folder / "liptp.toml").write_text('study = "simulated-osmolytes"\n', encoding="utf-8")
+    return folder

@@ -1,0 +1,64 @@
+"""The few lines that `liptp run` prints per dataset and study."""
+
+from collections.abc import Iterator, Sequence
+
+from liptp_assets.pipeline.graph import STAGES
+from liptp_assets.pipeline.home import Home
+from liptp_assets.pipeline.partition import Partition
+from liptp_assets.pipeline.planning import Work
+from liptp_assets.pipeline.store import Store
+
+_MAX_LINES_OF_A_KIND = 6
+
+
+def summarise(home: Home, owner: Partition, done: Sequence[Work]) -> str:
+    if not (home.results / owner.path).exists() or not home.entry(owner):
+        return ""
+    n_computed = sum(len(work.stages) for work in done)
+    state = f"{n_computed} assets computed" if n_computed else "up to date, nothing recomputed"
+    describe = _describe_dataset if owner.level == "dataset" else _describe_study
+    lines = [*describe(Store(home), owner), f"Results: {home.results / owner.path}"]
+    heading = f"{owner.level.capitalize()} {home.name_of(owner)}: {state}"
+    return "\n  ".join([heading, *lines]) + "\n"
+
+
+def _describe_dataset(store: Store, dataset: Partition) -> Iterator[str]:
+    for condition in store.home.related(dataset, "condition"):
+        diagnostics = STAGES["diagnostics"].load(store, condition)
+        counts = next(diagnostics.summary.itertuples())
+        calls = (
+            f"of {counts.n_tested:,} proteins tested, {counts.n_stabilised:,} are stabilised and "
+            f"{counts.n_destabilised:,} destabilised"
+            if counts.n_tested
+            else f"{counts.n_proteins:,} proteins, without an error rate"
+        )
+        yield f"{store.home.name_of(condition)}: {calls}"
+        failed = diagnostics.checks.loc[~diagnostics.checks["is_passed"], "message"]
+        yield from _some("  Warning", list(failed))
+    pairs = STAGES["pair_z_scores"].load(store, dataset)
+    if pairs is not None and pairs.kind == "abundance":
+        n_proteins = pairs.proteins["protein"].nunique()
+        yield f"Z scores of {n_proteins:,} proteins in {len(pairs.pairs)} pair(s)"
+    if quality := STAGES["qc_metrics"].load(store, dataset):
+        yield f"Run quality: {quality.flags['run'].nunique()} run(s) flagged"
+        yield from _some("  Warning", list(quality.flags["run"] + ": " + quality.flags["message"]))
+    yield from _notes(store, "measurements", dataset)
+
+
+def _describe_study(store: Store, study: Partition) -> Iterator[str]:
+    names = [store.home.name_of(dataset) for dataset in store.home.related(study, "dataset")]
+    yield f"{len(names)} dataset(s): {', '.join(names[:_MAX_LINES_OF_A_KIND])}" + (
+        ", ..." if len(names) > _MAX_LINES_OF_A_KIND else ""
+    )
+    yield from _notes(store, "combined_z_scores", study)
+
+
+def _notes(store: Store, stage: str, partition: Partition) -> Iterator[str]:
+    record = store.record(stage, partition)
+    yield from _some("Note", record.plain_values["notes"] if record else [])
+
+
+def _some(label: str, messages: Sequence[str]) -> Iterator[str]:
+    yield from (f"{label}: {message}" for message in messages[:_MAX_LINES_OF_A_KIND])
+    if (n_more := len(messages) - _MAX_LINES_OF_A_KIND) > 0:
+        yield f"{label}: {n_more} more are in the report."

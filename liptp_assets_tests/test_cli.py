@@ -1,0 +1,230 @@
+import hashlib
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import liptp_assets
+from liptp_assets_tests.commands import run_liptp
+from liptp_assets_tests.datasets import edit_table, read_tsv, snapshot, write_thermal
+
+
+@pytest.fixture(scope="module")
+def ran(tmp_path_factory):
+    """The folder `sim` and the home folder in which it has run."""
+    root = tmp_path_factory.mktemp("ran")
+    assert run_liptp("simulate", root / "sim", "--proteins", 30).exit_code == 0
+    inputs = snapshot(root / "sim")
+    result = run_liptp("run", root / "sim", "--home", root / "home")
+    assert result.exit_code == 0, result.output
+    assert "are stabilised" in result.output
+    assert snapshot(root / "sim") == inputs
+    return root / "sim", root / "home"
+
+
+def test_the_results_have_the_promised_columns_and_find_the_planted_shifts(ran):
+    folder, home = ran
+    scores = {"stabilisation_score", "aggregation_score", "binding_score"}
+    shift = {"delta_tm_c", "p_value", "q_value"}
+    promised = {
+        "datasets/sim/TMAO/peptide_scores": "peptide protein trypticity start end shape weight",
+        "datasets/sim/TMAO/residue_scores": "protein position weight",
+        "datasets/sim/TMAO/protein_scores": "protein n_peptides coverage delta_tm_low_c "
+        "delta_tm_high_c specific_p_value specific_q_value",
+        "datasets/sim/TMAO/excluded": "peptide stage reason",
+        "datasets/sim/pair_z_scores": "reference test protein effect p_value q_value z",
+        "datasets/sim/dataset_z_scores": "perturbation protein z n_pairs",
+        "datasets/sim/qc_metrics": "run metric value unit note",
+        "studies/default/perturbation_z_scores": "perturbation protein z n_datasets",
+        "studies/default/combined_z_scores": "protein z n_perturbations",
+    }
+    tables = {name: read_tsv(home / "results" / f"{name}.tsv") for name in promised}
+    for name, columns in promised.items():
+        assert set(columns.split()) <= set(tables[name]) and len(tables[name])
+    peptides, residues, proteins = list(tables.values())[:3]
+    assert scores | shift <= set(peptides) & set(proteins) and scores <= set(residues)
+
+    planted = read_tsv(folder / "truth" / "planted_proteins.tsv").set_index("protein")
+    error = proteins.set_index("protein")["delta_tm_c"] - planted["delta_tm_c"]
+    assert error.abs().median() < 0.6
+
+
+def test_every_peptide_is_scored_or_excluded_with_a_reason(ran):
+    folder, home = ran
+    results = home / "results" / "datasets" / "sim" / "TMAO"
+    scored = read_tsv(results / "peptide_scores.tsv").dropna(subset="stabilisation_score")
+    excluded = read_tsv(results / "excluded.tsv")
+    exported = read_tsv(folder / "export.tsv")["PEP.StrippedSequence"]
+    assert {*scored["peptide"], *excluded["peptide"]} == set(exported)
+    assert excluded["reason"].notna().all()
+
+
+def test_provenance_names_inputs_settings_versions_and_the_run(ran):
+    folder, home = ran
+    provenance = json.loads((home / "results/datasets/sim/provenance.json").read_bytes())
+    sha256 = hashlib.sha256((folder / "export.tsv").read_bytes()).hexdigest()
+    assert provenance["input_sha256"]["export.tsv"] == sha256
+    fit = next(each for each in provenance["assets"] if each["asset"] == "gp_posteriors")
+    assert fit["settings"]["thermal.engine"] == "fast"
+    assert fit["versions"]["pandas"] == pd.__version__
+    assert len(fit["dagster_run"]) == 36
+
+
+def test_a_rerun_recomputes_nothing(ran):
+    folder, home = ran
+    run_liptp("run", folder, "--home", home)
+    before = snapshot(home / "results", without=())
+    assert run_liptp("run", folder, "--home", home).output.count("nothing recomputed") == 2
+    assert snapshot(home / "results", without=()) == before
+
+
+def _other_organism(folder):
+    shutil.copy(write_thermal(folder.parent / "other", seed=9) / "proteome.fasta", folder)
+
+
+def _two_temperatures(folder):
+    annotation = pd.read_csv(folder / "annotation.csv")
+    kept = annotation.loc[annotation["temperature"] < 42, "R.FileName"]
+    for name in ("annotation.csv", "export.tsv"):
+        edit_table(folder / name, lambda table: table[table["R.FileName"].isin(kept)])
+
+
+FAULTS = {
+    "missing column": (
+        lambda f: edit_table(f / "export.tsv", lambda t: t.drop(columns="PEP.Quantity")),
+        ["export.tsv", "PEP.Quantity"],
+    ),
+    "run not annotated": (
+        lambda f: edit_table(f / "annotation.csv", lambda t: t.iloc[1:]),
+        ["annotation.csv", "run"],
+    ),
+    "no control": (
+        lambda f: edit_table(f / "annotation.csv", lambda t: t.replace("Control", "Urea")),
+        ["annotation.csv", "control"],
+    ),
+    "too few temperatures": (_two_temperatures, ["annotation.csv", "temperatures"]),
+    "wrong organism": (_other_organism, ["proteome.fasta", "organism"]),
+    "empty export": (lambda f: (f / "export.tsv").write_text(""), ["export.tsv", "empty"]),
+    "empty FASTA": (lambda f: (f / "proteome.fasta").write_text(""), ["proteome.fasta", "empty"]),
+    "bad setting": (
+        lambda f: (f / "liptp.toml").write_text("contrl = 1"),
+        ["liptp.toml", "control"],
+    ),
+    "no folder": (shutil.rmtree, ["not a folder"]),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_bad_input_gives_one_message_and_leaves_earlier_results(ran, tmp_path, fault):
+    spoil, words = FAULTS[fault]
+    folder, home = shutil.copytree(ran[0], tmp_path / "sim"), ran[1]
+    before = snapshot(home / "results", without=())
+    spoil(folder)
+    result = run_liptp("run", folder, "--home", home)
+    assert result.exit_code == 2
+    assert len(result.output.splitlines()) == 1, result.output
+    assert all(word in result.output for word in words), result.output
+    assert snapshot(home / "results", without=()) == before
+    assert run_liptp("check", folder, "--home", home).exit_code == 2
+
+
+def test_check_writes_nothing(ran, tmp_path):
+    result = run_liptp("check", ran[0], "--home", tmp_path / "home")
+    assert result.exit_code == 0
+    assert "TMAO" in result.output
+    assert not (tmp_path / "home").exists()
+
+
+def test_plot_draws_a_protein_and_suggests_names(ran, tmp_path):
+    protein = liptp_assets.load_asset("protein_scores", "sim", home=ran[1])["protein"][0]
+    figure = tmp_path / "figure.png"
+    assert run_liptp("plot", "sim", protein, "-o", figure, "--home", ran[1]).exit_code == 0
+    assert figure.read_bytes().startswith(b"\x89PNG")
+    wrong = run_liptp("plot", "sim", protein + "x", "-o", figure, "--home", ran[1])
+    assert wrong.exit_code == 2
+    assert protein in wrong.output.replace(protein + "x", "")
+    assert "it has: sim" in run_liptp("plot", "simm", protein, "--home", ran[1]).output
+
+
+def test_remove_takes_a_dataset_and_its_empty_study_away(ran, tmp_path):
+    home = shutil.copytree(ran[1], tmp_path / "home")
+    assert run_liptp("remove", "sim", "--home", home).exit_code == 0
+    assert list(snapshot(home / "results")) == ["index.html"]
+
+
+def test_simulate_overwrites_nothing_and_refuses_options_that_it_would_ignore(ran, tmp_path):
+    assert "in use" in run_liptp("simulate", ran[0]).output
+    assert run_liptp("simulate", tmp_path, "--kind", "qc", "--noise", 1).exit_code == 2
+
+
+def test_two_folders_of_one_name_are_refused(ran, tmp_path):
+    result = run_liptp("run", ran[0], tmp_path / "sim", "--home", tmp_path / "home")
+    assert result.exit_code == 2
+    assert "same name" in result.output
+
+
+def tidy_table(conditions, n_proteins=6):
+    """Protein-level curves that are the very same in every condition."""
+    rng = np.random.default_rng(0)
+    rows = [
+        (f"P{protein}", replicate, t, rng.normal(1, 0.03) / (1 + np.exp((t - 50 - protein) / 3)))
+        for protein in range(n_proteins)
+        for replicate in (1, 2)
+        for t in range(37, 68, 5)
+    ]
+    table = pd.DataFrame(rows, columns=["protein", "replicate", "temperature", "intensity"])
+    return pd.concat(table.assign(condition=condition) for condition in conditions)
+
+
+def test_awkward_names_degenerate_proteins_and_no_change_at_all(tmp_path):
+    conditions = ["../../out", "a|b", "urea", "Urea", "=1+1 トレハロース", "report.html"]
+    folders = [tmp_path / "one" / "my data.v2", tmp_path / "two" / "My Data.V2"]
+    for folder, names in zip(folders, [conditions, ["x"]], strict=True):
+        table = tidy_table(["control", *names])
+        table.loc[table["protein"] == "P0", "intensity"] = 1.0
+        table = table[(table["protein"] != "P1") | (table["temperature"] == 37)]
+        folder.mkdir(parents=True)
+        table.to_csv(folder / "tidy.csv", index=False)
+    result = run_liptp("run", *folders, "--home", tmp_path / "home")
+    assert result.exit_code == 0, result.output
+
+    assert {path.name for path in tmp_path.iterdir()} == {"one", "two", "home"}
+    results = tmp_path / "home" / "results" / "datasets"
+    found = list(results.glob("*/*/protein_scores.tsv"))
+    assert len({str(path).lower() for path in found}) == len(conditions) + 1
+    for path in found:
+        proteins = read_tsv(path)
+        assert (proteins["stabilisation_score"].dropna() == 0).sum() == 4
+        assert not (proteins["q_value"] <= 0.05).any()
+    tests = set(read_tsv(results / "my data.v2" / "pair_z_scores.tsv")["test"])
+    assert tests == {"'" * name.startswith("=") + name for name in conditions}
+
+
+@pytest.mark.slow
+def test_real_staurosporine_data_runs_as_a_tidy_table(shared_data, tmp_path):
+    source = shared_data / "thermal" / "tpp-staurosporine"
+    names = {"uniqueID": "protein", "relAbundance": "intensity"}
+    table = read_tsv(source / "stauro_TPP_data_tidy.tsv.gz").rename(columns=names)
+    table["condition"] = table["compoundConcentration"].map({0: "vehicle", 20: "staurosporine"})
+    (tmp_path / "real").mkdir()
+    columns = ["protein", "condition", "replicate", "temperature", "intensity"]
+    table[columns].to_csv(tmp_path / "real" / "tidy.tsv", sep="\t", index=False)
+    assert run_liptp("run", tmp_path / "real", "--home", tmp_path / "home").exit_code == 0
+
+    proteins = read_tsv(tmp_path / "home/results/datasets/real/staurosporine/protein_scores.tsv")
+    is_kinase = read_tsv(source / "derived_kinase_labels.tsv").set_index("uniqueID")["is_kinase"]
+    largest = proteins.set_index("protein")["stabilisation_score"].abs().nlargest(100)
+    # By chance there would be about four.
+    assert is_kinase[largest.index].sum() >= 20
+
+
+@pytest.mark.slow
+def test_the_demo_runs_every_kind_of_analysis(tmp_path):
+    assert run_liptp("demo", "--home", tmp_path).exit_code == 0
+    results = tmp_path / "results"
+    assert len(list(results.glob("studies/simulated-*/report.html"))) == 2
+    assert len(list(results.glob("datasets/simulated-osmolytes/*/protein_scores.tsv"))) == 2
+    metrics = read_tsv(results / "datasets" / "simulated-osmolytes" / "qc_metrics.tsv")
+    assert metrics.loc[metrics["metric"] == "C-1A", "value"].notna().any()
