@@ -198,8 +198,8 @@ class PairZScores:
 
     kind: DatasetKind
     convention: Convention
-    proteins: pd.DataFrame
-    pairs: pd.DataFrame
+    proteins: pd.DataFrame = field(default_factory=PAIR_Z_SCORES.empty)
+    pairs: pd.DataFrame = field(default_factory=PAIRS.empty)
     peptides: pd.DataFrame = field(default_factory=PAIR_PEPTIDE_Z_SCORES.empty)
     samples: pd.DataFrame = field(default_factory=SAMPLES.empty)
     excluded: pd.DataFrame = field(default_factory=EXCLUDED.empty)

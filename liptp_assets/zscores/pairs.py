@@ -25,6 +25,13 @@ from liptp_assets.zscores.msempire.pair import Pair, run_msempire
 from liptp_assets.zscores.proteins import index_proteins
 
 _MAX_T_MISMATCH = 0.25  # Allows for p values that were rounded to one digit.
+_FROM_SHIFTS = {
+    "protein": "protein",
+    "delta_tm_c": "effect",
+    "p_value": "p_value",
+    "z": "statistic",
+    "n_shift_peptides": "n_peptides",
+}
 
 Results = dict[tuple[str, str], pd.DataFrame]
 """A table per reference and test condition."""
@@ -101,6 +108,9 @@ def score_pair_results(results: pd.DataFrame, perturbation: str, settings: Setti
     results = results.reindex(columns=PAIR_Z_SCORES.names).astype({"gene": "str"})
     results = results.fillna({"protein": ""}).sort_values(list(PAIR_Z_SCORES.key))
     results["statistic"] = results["statistic"].where(np.isfinite(results["statistic"]))
+    results["n_peptides"] = (
+        results["n_peptides"].where(results["n_peptides"].between(0, 1e9)).round()
+    )
     conditions = {*results["reference"], *results["test"]}
     notes = []
     if replicates and (unknown := conditions - set(replicates)):
@@ -142,11 +152,12 @@ def score_melting_shifts(
     """Pair each condition with the control; Z has the shift's sign and the size of its p.
 
     ``shifts`` has per condition a table of ``protein``, ``delta_tm_c`` and ``p_value``, and if
-    known ``z``, ``gene`` and ``n_peptides``. A shift without a p value keeps its row, without a Z.
+    known ``z`` and ``n_shift_peptides``. A shift without a p value keeps its row, without a Z.
     """
     control = measurements.control
     if control is None or not shifts:
-        raise ValueError("melting shifts need a control and at least one other condition")
+        note = "There are no Z scores, as no condition is compared with a control."
+        return PairZScores("thermal", settings.zscores.convention, notes=(note,))
     compared = measurements.select([control, *shifts])
     runs = compared.runs[(compared.intensities > 0).any(axis=0)]
     replicates = runs.groupby(["condition", "temperature_c"]).size().groupby("condition").median()
@@ -158,7 +169,7 @@ def score_melting_shifts(
     results: Results = {}
     notes = []
     for condition, table in sorted(shifts.items()):
-        table = table.rename(columns={"delta_tm_c": "effect", "z": "statistic"})
+        table = table.reindex(columns=list(_FROM_SHIFTS)).rename(columns=_FROM_SHIFTS)
         table = table.reindex(columns=PAIR_Z_SCORES.names).dropna(subset="effect")
         table["statistic"] = table["statistic"].where(np.isfinite(table["statistic"]))
         table["gene"] = table["protein"].map(genes)

@@ -27,6 +27,7 @@ def merge_datasets(datasets: Mapping[str, DatasetZScores]) -> PerturbationZScore
 
     Data that stand in the study twice count once. Mixed conventions raise `InputError`.
     """
+    datasets = {name: dataset for name, dataset in datasets.items() if len(dataset.pairs)}
     if not datasets:
         return PerturbationZScores(
             "exact", PERTURBATION_Z_SCORES.empty(), PERTURBATION_LOADINGS.empty()

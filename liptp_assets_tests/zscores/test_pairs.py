@@ -132,3 +132,10 @@ def test_melting_shifts_without_p_keep_their_rows_and_merge_to_nothing():
     assert found.proteins["effect"].tolist() == [2] and found.proteins["z"].isna().all()
     assert "has a p value" in found.notes[0]
     assert merge_pairs(found, pd.DataFrame({"protein": ["P"], "gene": ["g"]})).proteins.empty
+
+
+def test_odd_optional_columns_of_pair_results_stop_nothing():
+    table = results({"ab": dict.fromkeys("PQR", 1)}, n_peptides=[2.6, np.inf, np.nan], gene=None)
+    found = score_pair_results(table, "p", EXACT).proteins
+    assert found["n_peptides"].tolist() == [3, pd.NA, pd.NA]
+    assert found["gene"].tolist() == [""] * 3

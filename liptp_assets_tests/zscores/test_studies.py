@@ -134,6 +134,7 @@ def test_the_order_of_the_datasets_changes_no_bit():
 
 
 def test_studies_without_scores():
+    assert combine(control_only=thermal({})).proteins.empty
     empty = thermal({"t": {"P": np.nan}})
     assert combine().proteins.empty and combine(empty=empty).proteins.empty
     beside = combine(empty=replace(empty, kind="abundance"), full=dataset({"ab": {"P": 1}}))
