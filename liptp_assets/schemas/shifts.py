@@ -85,7 +85,12 @@ SCORE_ERROR_RATES = Table(
         Column("quantile", "number", "The quantile of step 7; empty where it plays no part."),
         Column("is_chosen", "flag", "Whether the row describes the results as they were written."),
         Column("n_scored", "integer", "Peptides or proteins that have the score."),
-        Column("n_called", "integer", "Those whose score is not 0."),
+        Column(
+            "n_called",
+            "integer",
+            "Those whose score is not 0. At a quantile other than the chosen one, a large "
+            "experiment's count is estimated from a sample.",
+        ),
         Column("n_relabelled_calls", "integer", "Calls counted in all relabelled samples."),
         Column("expected_false_calls", "number", "That count, scaled to the whole experiment."),
         Column("false_discovery_rate", "number", "Expected false calls over calls, at most 1."),

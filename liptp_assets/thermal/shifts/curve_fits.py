@@ -16,7 +16,7 @@ from liptp_assets.thermal.shifts.templates import Templates
 
 _OUTLIER_SDS = 2.5
 _WIDE_PRIOR_VARIANCE = 1.0
-_CLEAR_GAIN_SDS = 4.0
+_CLEAR_DIFFERENCE_SDS = 4.0
 _CLEAR_MISFIT_RATIO = 3.0
 _PARAMETERS_PER_CURVE = 2.5  # Three, less what their priors hold back.
 _NOISE_PRIOR_DF = 4.0
@@ -34,9 +34,9 @@ class Assay:
         Noise is proportional to the intensity plus this share of the curve's highest level.
     must_fall
         Whether melting can only lower the intensity.
-    gain_weight
-        How many runs' worth of belief there is that curves have equal gains, unless they clearly
-        differ. LiP has none, since binding changes a peptide's native level.
+    gain_weight, baseline_weight
+        How many runs' worth of belief there is that curves have the same gain and baseline,
+        unless they clearly differ. LiP has none, since binding changes a peptide's native level.
     has_noise_per_curve
         Whether a curve has a noise level of its own, as one multiplexed measurement does.
     """
@@ -44,11 +44,16 @@ class Assay:
     background: float
     must_fall: bool
     gain_weight: float
+    baseline_weight: float
     has_noise_per_curve: bool
 
 
-LIP = Assay(background=0.1, must_fall=False, gain_weight=0.0, has_noise_per_curve=False)
-TPP = Assay(background=0.3, must_fall=True, gain_weight=3.0, has_noise_per_curve=True)
+LIP = Assay(
+    background=0.1, must_fall=False, gain_weight=0.0, baseline_weight=0.0, has_noise_per_curve=False
+)
+TPP = Assay(
+    background=0.3, must_fall=True, gain_weight=3.0, baseline_weight=1.0, has_noise_per_curve=True
+)
 
 
 class Observations(NamedTuple):
@@ -76,10 +81,13 @@ class CurveFits(NamedTuple):
 
 
 class _Coefficients(NamedTuple):
+    """Per curve. Variances and information are for a noise variance of 1."""
+
     gain: Floats
     baseline: Floats
     step_c: Floats
-    gain_information: Floats
+    gain_variance: Floats
+    baseline_variance: Floats
     step_information: Floats
 
 
@@ -124,14 +132,17 @@ def fit_curves(
     curve_parameters = _PARAMETERS_PER_CURVE - 0.5 * has_fixed_baseline
     template_df = (templates.df + 1) * n_used / in_window.shape[1]
     df = np.maximum(n_used - template_df - curve_parameters * (n_curves - 1), 1)
-    first = _regress(ratios - 1, regressors, in_window, design, typical_noise_variance, 0.0)
+    first = _regress(ratios - 1, regressors, in_window, design, typical_noise_variance)
     squares = np.square(np.log(ratios / predict(first)[1])) * in_window
     noise = _moderate(squares.sum(axis=1), df, typical_noise_variance)
 
     limit = (_OUTLIER_SDS**2 * noise * df / np.maximum(n_used, df)).astype(np.float32)[:, None]
     weights = in_window * limit / np.maximum(squares, limit)
-    gain_weight = _gain_weights(first, noise, assay)
-    fit = _regress(ratios - 1, regressors, weights, design, noise[:, None], gain_weight)
+    beliefs = (
+        _keep_belief(assay.gain_weight, first.gain, first.gain_variance, noise),
+        _keep_belief(assay.baseline_weight, first.baseline, first.baseline_variance, noise),
+    )
+    fit = _regress(ratios - 1, regressors, weights, design, noise[:, None], *beliefs)
     scale, expected = predict(fit)
     residuals = np.log(ratios / expected) * observed.is_seen
     scatter = _split_scatter(residuals, in_window, curve_parameters, design)
@@ -172,7 +183,8 @@ def _regress(
     weights: Singles,
     design: Design,
     noise: Singles | float,
-    gain_weight: Floats | float,
+    gain_weight: Floats | float = 0.0,
+    baseline_weight: Floats | float = 0.0,
 ) -> _Coefficients:
     """Weighted least squares per curve, in closed form, with wide priors that keep it finite."""
     in_curve = design.in_curve
@@ -185,7 +197,7 @@ def _regress(
     )
     # The factor outweighs single-precision rounding where the template is flat.
     gg = gg * 1.00001 + noise / _WIDE_PRIOR_VARIANCE + gain_weight
-    bb = bb * 1.00001 + noise / _WIDE_PRIOR_VARIANCE
+    bb = bb * 1.00001 + noise / _WIDE_PRIOR_VARIANCE + baseline_weight
     determinant = gg * bb - gb**2
     gain_per_step = (bb * gs - gb * bs) / determinant
     baseline_per_step = (gg * bs - gb * gs) / determinant
@@ -196,17 +208,16 @@ def _regress(
         gain=(bb * gy - gb * by) / determinant - gain_per_step * step_c,
         baseline=(gg * by - gb * gy) / determinant - baseline_per_step * step_c,
         step_c=step_c,
-        gain_information=1 / (bb / determinant + gain_per_step**2 / information),
+        gain_variance=bb / determinant + gain_per_step**2 / information,
+        baseline_variance=gg / determinant + baseline_per_step**2 / information,
         step_information=information,
     )
 
 
-def _gain_weights(free: _Coefficients, noise: Singles, assay: Assay) -> Floats | float:
-    """The assay's belief in equal gains, given up for peptides whose free gains refute it."""
-    if not assay.gain_weight:
-        return 0.0
-    excess = free.gain**2 / noise[:, None] - _CLEAR_GAIN_SDS**2 / free.gain_information
-    return 1 / (1 / assay.gain_weight + excess.max(axis=1, keepdims=True).clip(0))
+def _keep_belief(weight: float, free: Floats, variance: Floats, noise: Singles) -> Floats:
+    """The weight of the belief that curves do not differ, given up where a free fit refutes it."""
+    excess = np.square(free) / noise[:, None] - _CLEAR_DIFFERENCE_SDS**2 * variance
+    return weight / (1 + weight * excess.max(axis=1, keepdims=True).clip(0))
 
 
 def _split_scatter(

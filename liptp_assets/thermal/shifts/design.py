@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from liptp_assets.schemas.measurements import Floats
+from liptp_assets.schemas.measurements import Floats, Measurements
 
 Singles = NDArray[np.float32]
 
@@ -18,13 +18,14 @@ class Design:
     """The runs of one condition and the control, as curves: one per condition and replicate.
 
     Curves are numbered with the control's replicates first, then the treated ones in the same
-    order. A label that only one condition uses leaves the other's curve without runs.
+    order. A label that only one condition uses leaves the other's curve without runs. Unless
+    ``is_labelled``, runs were dealt to the curves arbitrarily, and curves are not true replicates.
     """
 
     temperature_c: Floats
     is_treated: NDArray[np.bool_]
     replicate: NDArray[np.intp]
-    notes: tuple[str, ...] = ()
+    is_labelled: bool
 
     @property
     def n_labels(self) -> int:
@@ -57,17 +58,14 @@ class Design:
         return self.has_curves(np.ones((1, len(self.replicate)), dtype=bool)).reshape(2, -1)
 
 
-def read_design(runs: pd.DataFrame, condition: str) -> Design:
-    """The design of ``runs`` (`RUNS`), which hold ``condition`` and the control only."""
+def read_design(pair: Measurements) -> Design:
+    """The design of measurements that hold the control and one other condition."""
+    runs = pair.runs
     temperature_c = runs["temperature_c"].to_numpy(float)
-    is_treated = (runs["condition"] == condition).to_numpy(bool)
+    is_treated = (runs["condition"] != pair.control).to_numpy(bool)
     labels = pd.factorize(runs["replicate"], sort=True, use_na_sentinel=False)[0]
-    labelled = Design(temperature_c, is_treated, labels)
+    labelled = Design(temperature_c, is_treated, labels, pair.has_replicate_labels)
     in_order = runs.groupby(["condition", "temperature_c"]).cumcount().to_numpy(np.intp)
-    note = (
-        "The replicate labels do not join the runs into melting curves, so the first run at each "
-        "temperature was taken as replicate 1, the second as replicate 2, and so on."
-    )
-    counted = Design(temperature_c, is_treated, in_order, (note,))
-    has_curves = [each.replicates_in_use().any(axis=1).all() for each in (labelled, counted)]
-    return counted if has_curves == [False, True] else labelled
+    dealt = Design(temperature_c, is_treated, in_order, is_labelled=False)
+    has_curves = [each.replicates_in_use().any(axis=1).all() for each in (labelled, dealt)]
+    return dealt if has_curves == [False, True] else labelled

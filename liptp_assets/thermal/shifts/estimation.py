@@ -54,7 +54,7 @@ def estimate_melting_shifts(
 
     pair, _ = filter_peptides(measurements.against_control(condition), settings.thermal)
     with threadpool_limits(1):  # BLAS rounds differently on different numbers of threads.
-        return _estimate(pair, read_design(pair.runs, condition), positions, settings)
+        return _estimate(pair, read_design(pair), positions, settings)
 
 
 def _estimate(
@@ -81,7 +81,10 @@ def _estimate(
     n_proteins = int(pooled.precisions.any(axis=1).sum())
     protein_model, peptide_model = (
         model and replace(model, common_variance=common_variance, common_df=common_df)
-        for model in (fit_error_model(rows, max(n_proteins, 1)) for rows in (pooled, offsets))
+        for model in (
+            fit_error_model(rows, max(n_proteins, 1)) if design.is_labelled else None
+            for rows in (pooled, offsets)
+        )
     )
     protein_shifts = estimate_shifts(pooled, protein_model)
     typical = _find_typical(protein_shifts.value)
@@ -113,7 +116,7 @@ def _estimate(
         curve_precisions=offsets.precisions,
         error_model=asdict(protein_model) if protein_model else {},
         typical_shift_c=typical[0] if typical else None,
-        notes=(*design.notes, *_remark(bool(has_shift.any()), peptide_model, typical)),
+        notes=tuple(_remark(bool(has_shift.any()), design, peptide_model, typical)),
     )
 
 
@@ -197,7 +200,7 @@ def _add_regions(
     placed = placed.sort_values(["protein_index", "centre", "start"])
     offsets = offsets.take(placed.index.to_numpy(np.intp))
     scan = RegionScan(offsets, placed["protein_index"].to_numpy(np.intp), len(proteins))
-    p_value = scan.test()
+    p_value = scan.test() if model else np.full(len(proteins), np.nan)
     tests = proteins[["protein"]].assign(
         region_p_value=p_value, region_q_value=benjamini_hochberg(p_value)
     )
@@ -218,10 +221,18 @@ def _add_regions(
 
 
 def _remark(
-    has_shifts: bool, model: ErrorModel | None, typical: tuple[float, float, float] | None
+    has_shifts: bool,
+    design: Design,
+    model: ErrorModel | None,
+    typical: tuple[float, float, float] | None,
 ) -> list[str]:
     if not has_shifts:
         return ["No curve has both enough values and a transition, so there are no melting shifts."]
+    if not design.is_labelled:
+        return [
+            "No replicate labels join the runs into melting curves, so melting shifts have no "
+            "interval, p-value or q-value. Give the runs of each gradient one replicate label."
+        ]
     if model is None:
         return [
             "There is one replicate per condition, so melting shifts have no interval, p-value or "

@@ -9,7 +9,7 @@ from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.shifts.inference import ErrorModel, Estimates, estimate_shifts
 from liptp_assets.thermal.shifts.pooling import Offsets, pool_peptides
 
-NO_REPLICATES = "one replicate per condition, so the error is unknown"
+NO_REPLICATES = "no two labelled replicates in a condition, so the error is unknown"
 NO_PEPTIDES = "no peptide has enough values and a transition"
 
 

@@ -1,0 +1,238 @@
+"""How many of the published score's calls are false. A call is a score other than 0.
+
+Half of the replicates swap their condition, which cancels the treatment and keeps the batches, and
+steps 1 to 7 run again. An unchanged protein is as likely to be called then as before. A changed one
+is not called, since its replicates now disagree. So the calls left over estimate the false ones.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from liptp_assets.schemas.curves import Posteriors
+from liptp_assets.schemas.measurements import Measurements
+from liptp_assets.schemas.scores import (
+    SCORE_NAMES,
+    PeptidePositions,
+    PeptideScores,
+    ProfileClusters,
+)
+from liptp_assets.schemas.shifts import SCORE_ERROR_RATES, ScoreErrorRates
+from liptp_assets.settings import Settings
+from liptp_assets.settings.thermal import ThermalSettings
+from liptp_assets.thermal.areas import find_curve_areas
+from liptp_assets.thermal.gp import fit_gaussian_processes
+from liptp_assets.thermal.groups import Indices
+from liptp_assets.thermal.peptide_scores import score_peptides
+from liptp_assets.thermal.protein_scores import score_proteins
+from liptp_assets.thermal.residue_scores import score_residues
+from liptp_assets.thermal.results import identify_peptides
+from liptp_assets.thermal.scaling import scale_intensities
+from liptp_assets.thermal.shifts.design import Design, read_design
+
+QUANTILES = (0.5, 0.75, 0.9, 1.0)
+
+_SCORES = list(SCORE_NAMES)
+
+
+class _Sample(NamedTuple):
+    """Peptide scores of whole proteins, and the share of the proteins that they stand for."""
+
+    scores: pd.DataFrame
+    share: float
+
+
+def estimate_score_error_rates(
+    measurements: Measurements,
+    condition: str,
+    positions: PeptidePositions,
+    clusters: ProfileClusters,
+    peptide_scores: PeptideScores,
+    protein_scores: pd.DataFrame,
+    settings: Settings,
+) -> ScoreErrorRates:
+    """The false discovery rate of each published score, by level and by quantile of step 7.
+
+    A seeded sample of whole proteins is refitted, always by the `fast` engine, and its curves take
+    the shape of the nearest of the experiment's own ``clusters``.
+    """
+    pair = measurements.against_control(condition)
+    design = read_design(pair)
+    if not design.is_labelled or design.replicates_in_use().sum(axis=1).min() < 2:
+        note = (
+            "The published score's false discovery rate is not estimated: relabelling needs two "
+            "labelled replicates in both conditions."
+        )
+        return ScoreErrorRates(SCORE_ERROR_RATES.empty(), (note,))
+    if peptide_scores.scores.empty:
+        return ScoreErrorRates(SCORE_ERROR_RATES.empty())
+
+    rng = np.random.default_rng(settings.shifts.seed)
+    peptides = identify_peptides(pair.peptides[["peptide", "protein"]], positions)
+    protein = pd.factorize(peptides["protein"], sort=True)[0]
+    rows, share = _sample_proteins(protein, settings.shifts.relabelled_peptides, rng)
+    swapped = pair.intensities[rows[:, None], swap_runs(design, protein[rows], rng)]
+    sample = replace(
+        pair, peptides=pair.peptides.iloc[rows].reset_index(drop=True), intensities=swapped
+    )
+    relabelled = _score_again(sample, condition, clusters, settings.thermal)
+
+    real = peptide_scores.scores
+    level = "protein" if pair.is_protein_level else "peptide"
+    counts = [
+        _tabulate(_count_calls(real), _count_calls(relabelled), len(rows) / len(protein)).assign(
+            level=level, quantile=np.nan, is_chosen=True, n_scored=len(real)
+        )
+    ]
+    if not pair.is_protein_level:
+        counts += _count_by_quantile(
+            real, _Sample(relabelled, share), positions, protein_scores, settings, rng
+        )
+    rates = pd.concat(counts).sort_values("score", key=_order_scores, kind="stable")
+    return ScoreErrorRates(SCORE_ERROR_RATES.conform(rates))
+
+
+def swap_runs(design: Design, protein: Indices, rng: np.random.Generator) -> Indices:
+    """For each peptide, the run to read in place of each run, of shape (peptides, runs).
+
+    Replicates are paired, by label where they can be. A protein's peptides swap the same random
+    pairs: as many as leave both conditions with the same share of treated replicates.
+    """
+    in_use = design.replicates_in_use()
+    shared_first = np.argsort(~in_use.all(axis=0), kind="stable")
+    rank = np.full(in_use.shape, -1)
+    for side, is_used in enumerate(in_use):
+        rank[side, shared_first[is_used[shared_first]]] = np.arange(is_used.sum())
+    runs = pd.DataFrame({"pair": rank.ravel()[design.curve], "heat_c": design.temperature_c})
+    runs["repeat"] = runs.groupby([design.curve, "heat_c"]).cumcount()
+    runs = runs.reset_index(names="run")
+    partners = runs[~design.is_treated & (runs["pair"] >= 0)].merge(
+        runs[design.is_treated], on=["pair", "heat_c", "repeat"], validate="one_to_one"
+    )
+
+    n_control, n_treated = in_use.sum(axis=1)
+    n_swapped = round(n_control * n_treated / (n_control + n_treated))
+    group = np.unique(protein, return_inverse=True)[1]
+    is_swapped = np.tile(np.arange(min(n_control, n_treated)) < n_swapped, (group.max() + 1, 1))
+    is_swapped = rng.permuted(is_swapped, axis=1)[group][:, partners["pair"]]
+    control, treated = partners["run_x"].to_numpy(), partners["run_y"].to_numpy()
+    source = np.tile(np.arange(len(runs)), (len(protein), 1))
+    source[:, control] = np.where(is_swapped, treated, control)
+    source[:, treated] = np.where(is_swapped, control, treated)
+    return source
+
+
+def _sample_proteins(
+    protein: Indices, n_peptides: int, rng: np.random.Generator
+) -> tuple[Indices, float]:
+    """The rows of random proteins that have about so many peptides, and their share of proteins."""
+    if len(protein) <= n_peptides:
+        return np.arange(len(protein)), 1.0
+    present = np.unique(protein)
+    n_chosen = -(-len(present) * n_peptides // len(protein))
+    chosen = rng.choice(present, n_chosen, replace=False)
+    return np.flatnonzero(np.isin(protein, chosen)), n_chosen / len(present)
+
+
+def _score_again(
+    sample: Measurements, condition: str, clusters: ProfileClusters, settings: ThermalSettings
+) -> pd.DataFrame:
+    """Steps 1 to 5, which give `PEPTIDE_SCORES`."""
+    settings = settings.model_copy(update={"engine": "fast"})
+    posteriors = fit_gaussian_processes(scale_intensities(sample, condition, settings), settings)
+    areas = find_curve_areas(posteriors, settings)
+    shapes = areas.peptides[["peptide"]].merge(
+        _nearest_shapes(posteriors, clusters), on="peptide", validate="one_to_one"
+    )
+    return score_peptides(posteriors, areas, replace(clusters, peptides=shapes)).scores
+
+
+def _nearest_shapes(posteriors: Posteriors, clusters: ProfileClusters) -> pd.DataFrame:
+    from scipy.spatial.distance import cdist
+
+    points = np.abs(posteriors.grid_c[:, None] - clusters.grid_c).argmin(axis=0)
+    control_shape, shape = (
+        clusters.clusters["shape"].array.take(
+            cdist(posteriors.mean_curves[rows, points], clusters.median_profiles).argmin(axis=1)
+        )
+        for rows in (posteriors.rows("control"), posteriors.rows("treated"))
+    )
+    peptides = posteriors.models.iloc[posteriors.rows("control")][["peptide"]]
+    return peptides.assign(control_shape=control_shape, shape=shape)
+
+
+def _count_by_quantile(
+    real: pd.DataFrame,
+    relabelled: _Sample,
+    positions: PeptidePositions,
+    protein_scores: pd.DataFrame,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> Iterator[pd.DataFrame]:
+    """Step 7 at each quantile, for the relabelled proteins and a sample of the real ones."""
+    is_placed = positions.unplaced.empty
+    places = positions.positions if is_placed else positions.unplaced
+    real = _of_proteins_with_calls(real, places)
+    protein = pd.factorize(real["protein"], sort=True)[0]
+    rows, real_share = _sample_proteins(protein, settings.shifts.relabelled_peptides, rng)
+    real, false = real.iloc[rows], _of_proteins_with_calls(relabelled.scores, places)
+
+    def count_calls(placed: pd.DataFrame, quantile: float) -> NDArray[np.intp]:
+        if placed.empty:
+            return _count_calls(placed)
+        thermal = settings.thermal.model_copy(update={"quantile": quantile})
+        scores = PeptideScores(placed.drop(columns=places.columns[1:]), positions.excluded.head(0))
+        own = replace(
+            positions, **{"positions" if is_placed else "unplaced": placed[places.columns]}
+        )
+        residues = score_residues(scores, own, thermal)
+        return _count_calls(score_proteins(scores, own, residues, thermal, is_protein_level=False))
+
+    for quantile in sorted({*QUANTILES, settings.thermal.quantile}):
+        is_chosen = quantile == settings.thermal.quantile
+        n_called = _count_calls(protein_scores)
+        if not is_chosen:
+            n_called = np.rint(count_calls(real, quantile) / real_share).astype(np.intp)
+        yield _tabulate(n_called, count_calls(false, quantile), relabelled.share).assign(
+            level="protein", quantile=quantile, is_chosen=is_chosen, n_scored=len(protein_scores)
+        )
+
+
+def _of_proteins_with_calls(scores: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
+    """Peptide scores with their places, for the only proteins that step 7 can call."""
+    placed = scores.merge(places, on="peptide", validate="one_to_one")
+    has_call = placed[_SCORES].to_numpy(float).any(axis=1)
+    protein = pd.factorize(placed["protein"])[0]
+    return placed[np.isin(protein, protein[has_call])]
+
+
+def _count_calls(scores: pd.DataFrame) -> NDArray[np.intp]:
+    return np.count_nonzero(scores[_SCORES].to_numpy(float), axis=0)
+
+
+def _tabulate(
+    n_called: NDArray[np.intp], n_relabelled: NDArray[np.intp], share: float
+) -> pd.DataFrame:
+    """A row per score. Without calls there is no rate."""
+    from scipy.special import gammaincinv
+
+    calls = np.where(n_called > 0, n_called, np.nan)
+    most_relabelled = gammaincinv(n_relabelled + 1, 0.975)
+    return pd.DataFrame(
+        {
+            "score": _SCORES,
+            "n_called": n_called,
+            "n_relabelled_calls": n_relabelled,
+            "expected_false_calls": n_relabelled / share,
+            "false_discovery_rate": (n_relabelled / share / calls).clip(max=1),
+            "false_discovery_rate_high": (most_relabelled / share / calls).clip(max=1),
+        }
+    )
+
+
+def _order_scores(scores: pd.Series) -> pd.Series:
+    return scores.map(_SCORES.index)
