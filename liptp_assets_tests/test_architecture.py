@@ -17,7 +17,8 @@ LAYERS = [
     {"pipeline"},
     {"reports", "readers", "simulate", "compute"},
     {"analyses"},
-    {"thermal", "zscores", "qc"},
+    {"zscores", "qc"},
+    {"thermal"},
     {"schemas"},
     {"settings"},
     {"errors", "names", "sharding", "statistics", "__init__"},
@@ -55,7 +56,7 @@ def test_declared_and_imported_dependencies_are_the_same():
     providers = importlib.metadata.packages_distributions()
     modules = {name.split(".")[0] for _, name in imports()} - {*sys.stdlib_module_names}
     imported = {normal(providers[module][0]) for module in modules - {"liptp_assets"}}
-    assert declared == imported
+    assert declared == imported | {"cryptography"}  # Dask imports that one on our behalf.
 
 
 def test_help_loads_nothing_heavy():

@@ -35,6 +35,6 @@ def test_later_layers_win_key_by_key():
     ],
 )
 def test_a_fault_names_its_layer_and_the_mend(values, words):
-    with pytest.raises(InputError, match="^dataset") as raised:
+    with pytest.raises(InputError, match=r"^dataset") as raised:
         merge_layers([("lab", {}), ("dataset", values)])
     assert words in str(raised.value)

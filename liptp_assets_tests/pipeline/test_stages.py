@@ -39,9 +39,9 @@ def test_every_stage_runs_and_declares_each_setting_that_it_reads(home, monkeypa
 
     def spy(self, name):
         kind = type(self)
-        if running and name in kind.model_fields and name not in sections.values():
-            if kind is Settings or kind in sections:
-                read[running[-1]].add(f"{sections.get(kind, '')}.{name}".lstrip("."))
+        is_setting = name in kind.model_fields and name not in sections.values()
+        if running and is_setting and (kind is Settings or kind in sections):
+            read[running[-1]].add(f"{sections.get(kind, '')}.{name}".lstrip("."))
         return object.__getattribute__(self, name)
 
     def watched(stage):

@@ -34,7 +34,13 @@ def melting_shifts(inputs: Inputs) -> shifts.MeltingShifts:
     "analyse_condition",
     "error_rates",
     kinds=("pytorch",),
-    needs=(measurements, scores.peptide_positions, scores.peptide_scores),
+    needs=(
+        measurements,
+        scores.peptide_positions,
+        scores.profile_clusters,
+        scores.peptide_scores,
+        scores.protein_scores,
+    ),
     parts=(COMPARISON,),
     settings=scores.ALL_STEPS,
     tables={"rates": shifts.SCORE_ERROR_RATES},
@@ -46,7 +52,9 @@ def score_error_rates(inputs: Inputs) -> shifts.ScoreErrorRates:
         comparison(inputs),
         inputs.condition,
         inputs[scores.peptide_positions],
+        inputs[scores.profile_clusters],
         inputs[scores.peptide_scores],
+        inputs[scores.protein_scores],
         inputs.settings,
     )
 
