@@ -21,16 +21,21 @@ class Peers:
 
     Attributes
     ----------
+    others
+        All other runs in use.
     replicates
         Of the same condition and temperature.
     below, above
         Of the same condition, at the next temperature that has a run in use.
     counterparts
         Of other conditions, at the same temperature.
+    condition
+        Of the same condition, in use or not.
     batch
-        With the same replicate label, in any condition.
+        With the same replicate label, in any condition, in use or not.
     """
 
+    others: Links
     replicates: Links
     below: Links
     above: Links
@@ -61,6 +66,7 @@ def find_peers(runs: pd.DataFrame, is_in_use: np.ndarray) -> Peers:
         return is_candidate & (distance_c == least)
 
     return Peers(
+        others=is_other,
         replicates=condition & temperature & is_other,
         below=next_step(-rise_c),
         above=next_step(rise_c),

@@ -6,10 +6,10 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 
+from liptp_assets.qc.likeness import MIN_SHARED
 from liptp_assets.qc.readings import Reading, Readings, UndefinedError, evaluate, mean, ratio
 from liptp_assets.schemas.measurements import Floats
 
-MIN_SHARED = 10
 _PAIR = f"pair of runs with {MIN_SHARED} peptides in common"
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from liptp_assets.qc import nist
 from liptp_assets.qc.cleavage import count_internal_sites
 from liptp_assets.qc.design import Links, find_peers
+from liptp_assets.qc.likeness import MIN_SHARED, compare_runs, log_intensities
 from liptp_assets.qc.readings import (
     Reading,
     Readings,
@@ -18,11 +19,10 @@ from liptp_assets.qc.readings import (
     interquartile_range,
     median,
     ratio,
-    summarise,
 )
 from liptp_assets.schemas.measurements import Floats, Measurements
 
-MIN_SHARED = 10
+_COMPARABLE = f"with {MIN_SHARED} varying values in common"
 _FROM_PRECURSORS = "from the export's precursors"
 
 
@@ -43,15 +43,13 @@ class _Quantities:
         self._is_protein_level = measurements.is_protein_level
         self._intensities = measurements.intensities
         self._is_found = np.ascontiguousarray(measurements.intensities.T > 0)
-        self._logs = np.zeros(self._is_found.shape)
-        np.log(measurements.intensities.T, out=self._logs, where=self._is_found)
         self._n_in_dataset = np.count_nonzero(self._is_found.any(axis=0))
         self._proteins = pd.factorize(peptides["protein"].where(peptides["protein"] != ""))[0]
         self._sites = count_internal_sites(peptides["peptide"])
         self._classes = {name: (peptides["trypticity"] == name).to_numpy() for name in ("FT", "HT")}
         self._has_classes = bool((peptides["trypticity"] != "").any())
         self._peers = find_peers(measurements.runs, ~measurements.runs["is_excluded"].to_numpy())
-        self._correlations: dict[tuple[int, int], float] = {}
+        self._likeness = compare_runs(log_intensities(measurements.intensities))
 
     @property
     def formulas(self) -> dict[str, Callable[[int], Reading]]:
@@ -65,13 +63,11 @@ class _Quantities:
             ),
             "half_tryptic_share": lambda run: self._share(run, self._class("HT")),
             "missed_cleavage_share": lambda run: self._share(run, self._sites > 0),
-            "replicate_correlation": partial(self._likeness, peers.replicates, "replicate"),
+            "replicate_correlation": partial(self._correlation, peers.replicates, "replicate"),
             "neighbour_correlation": partial(
-                self._likeness, peers.neighbours, "neighbouring temperature"
+                self._correlation, peers.neighbours, "neighbouring temperature"
             ),
-            "best_correlation": partial(
-                self._likeness, peers.replicates | peers.neighbours, "peer", summary=np.max
-            ),
+            "scatter": self._scatter,
             "P-2C": lambda run: Reading(self._count(run, self._class("FT"))),
             "P-3": lambda run: ratio(
                 self._count(run, self._class("HT")),
@@ -103,31 +99,16 @@ class _Quantities:
         n_missing = self._n_in_dataset - self._is_found[run].sum()
         return ratio(n_missing, self._n_in_dataset, "the dataset has no intensity")
 
-    def _likeness(
-        self, links: Links, peer: str, run: int, summary: Callable[[Floats], float] = np.median
-    ) -> Reading:
+    def _correlation(self, links: Links, peer: str, run: int) -> Reading:
         if not links[run].any():
             raise UndefinedError(f"no {peer}")
-        correlations = [self._correlation(run, other) for other in np.flatnonzero(links[run])]
-        return summarise(
-            correlations, summary, f"{peer} with {MIN_SHARED} varying values in common"
-        )
+        return median(self._likeness.correlations[run, links[run]], f"{peer} {_COMPARABLE}")
 
-    def _correlation(self, run: int, other: int) -> float:
-        pair = min(run, other), max(run, other)
-        if pair not in self._correlations:
-            is_shared = self._is_found[run] & self._is_found[other]
-            self._correlations[pair] = _pearson(*(self._logs[each][is_shared] for each in pair))
-        return self._correlations[pair]
-
-
-def _pearson(first: Floats, second: Floats) -> float:
-    if len(first) < MIN_SHARED or np.ptp(first) == 0 or np.ptp(second) == 0:
-        return np.nan
-    # Plain sums, since BLAS adds in an order that depends on its number of threads.
-    first, second = first - first.mean(), second - second.mean()
-    spread = np.sqrt((first * first).sum() * (second * second).sum())
-    return float(np.clip((first * second).sum() / spread, -1, 1))
+    def _scatter(self, run: int) -> Reading:
+        is_comparable = self._peers.others[run] & ~np.isnan(self._likeness.correlations[run])
+        if not is_comparable.any():
+            raise UndefinedError(f"no other run {_COMPARABLE}")
+        return Reading(np.sqrt(self._likeness.distances[run, is_comparable].min()) / np.log(2))
 
 
 @dataclass(frozen=True)

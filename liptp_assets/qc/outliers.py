@@ -1,7 +1,7 @@
 """Runs whose metrics lie far from their peers'.
 
-A run is compared with two independent expectations, such as its replicates and the trend of the
-neighbouring temperatures, and is an outlier only if it departs from both in the same direction.
+A run is compared with independent expectations, such as its replicates and the trend of the
+neighbouring temperatures, and is an outlier only if it departs from all in the same direction.
 So a real trend, a real effect of a condition or one bad peer raises no alarm.
 """
 
@@ -17,16 +17,8 @@ from liptp_assets.schemas.measurements import Floats
 from liptp_assets.schemas.qc import Flag
 from liptp_assets.schemas.qc_metrics import METRICS, Alarm, Metric
 
+MIN_RUNS = 3
 _MAD_TO_SD = 1.4826
-_AMOUNTS = {
-    "peptides",
-    "proteins",
-    "median_intensity",
-    "identified_spectra",
-    "identified_peptides",
-    "MS1-2B",
-}
-"""The metrics that a failed injection lowers."""
 
 
 class _Finding(NamedTuple):
@@ -34,30 +26,38 @@ class _Finding(NamedTuple):
     value: float
     expected: float
 
+    @property
+    def is_loss(self) -> bool:
+        return bool(
+            self.metric.alarm and self.metric.alarm.is_amount and self.value < self.expected
+        )
+
     def describe(self) -> str:
         unit = f" {self.metric.unit}" if self.metric.unit in ("s", "min", "ppm") else ""
         value, expected = (
-            f"{number:,.0f}" if abs(number) >= 100 else f"{number:.3g}" for number in self[1:]
+            f"{number:,.0f}" if abs(number) >= 100 else f"{number:.3g}"
+            for number in (self.value, self.expected)
         )
         name = f"{self.metric.meaning} (`{self.metric.code}`)"
-        return f"{name} is {value}{unit}, where its peers suggest {expected}{unit}."
+        return f"{name}: {value}{unit}, where its peers suggest {expected}{unit}."
 
 
 def flag_outliers(runs: pd.DataFrame, readings: Sequence[Readings], least_z: float) -> list[Flag]:
     """One flag per outlying run of `RUNS`. Excluded runs are neither flagged nor peers."""
     is_in_use = ~runs["is_excluded"].to_numpy()
     findings: dict[int, list[_Finding]] = {}
-    for metric in METRICS.values():
+    for code, metric in METRICS.items():
         if metric.alarm is None:
             continue
-        values = np.array([each.get(metric.code, [np.nan])[0] for each in readings], np.float64)
-        for run, expected in _find(runs, np.where(is_in_use, values, np.nan), metric, least_z):
+        values = np.array([each[code].value if code in each else np.nan for each in readings])
+        judged = np.where(is_in_use, values, np.nan)
+        for run, expected in _find_outliers(runs, judged, metric.alarm, least_z):
             findings.setdefault(run, []).append(_Finding(metric, values[run], expected))
     return [_flag(runs["run"].iloc[run], found) for run, found in sorted(findings.items())]
 
 
 def _flag(run: str, findings: list[_Finding]) -> Flag:
-    has_failed = any(f.metric.code in _AMOUNTS and f.value < f.expected for f in findings)
+    has_failed = any(finding.is_loss for finding in findings)
     kind = "failed_injection" if has_failed else "outlier"
     verdict = "looks like a failed injection" if has_failed else "is an outlier"
     evidence = " ".join(finding.describe() for finding in findings)
@@ -65,68 +65,68 @@ def _flag(run: str, findings: list[_Finding]) -> Flag:
     return Flag(run, kind, f"`{run}` {verdict}. {evidence} {mend}")
 
 
-def _find(
-    runs: pd.DataFrame, values: Floats, metric: Metric, least_z: float
+def _find_outliers(
+    runs: pd.DataFrame, values: Floats, alarm: Alarm, least_z: float
 ) -> Iterator[tuple[int, float]]:
     """Outlying runs and their expected values, worst first. Each then stops being a peer."""
-    alarm: Alarm = metric.alarm or Alarm(np.inf)
-    least = alarm.least
-    if alarm.is_fold:
-        if not (values > 0).any():
+    n_known = np.count_nonzero(~np.isnan(values))
+    if n_known < MIN_RUNS or (alarm.is_fold and not (values > 0).any()):
+        return
+    least, values = alarm.least, values.copy()
+    if alarm.is_fold:  # A count of 0 has no logarithm, and is the worst case of all.
+        least, values = np.log(least), np.log(np.maximum(values, values[values > 0].min() / 100))
+    expected, _ = _expect(runs, values)
+    for _ in range((n_known - 1) // 2):
+        departures = np.nan_to_num(values - expected)
+        if alarm.is_likeness:
+            departures *= find_peers(runs, ~np.isnan(values)).replicates.any(axis=1)
+        else:
+            departures = np.abs(departures)
+        worst = int(departures.argmax())
+        if departures[worst] < least:
             return
-        # A count of 0 has no logarithm, and is the worst case of all.
-        values, least = np.log(np.maximum(values, values[values > 0].min() / 100)), np.log(least)
-    is_known = ~np.isnan(values)
-    while is_known.sum() >= 3 and is_known.sum() > (~np.isnan(values)).sum() / 2:
-        departure, _ = _departures(runs, np.where(is_known, values, np.nan))
-        if metric.code == "best_correlation":
-            departure = np.minimum(departure, 0)
-        worst = int(np.argmax(np.abs(departure)))
-        if abs(departure[worst]) < least:
+        its_expected, values[worst] = expected[worst], np.nan
+        expected, scatter = _expect(runs, values)
+        if departures[worst] < least_z * scatter:
             return
-        is_known[worst] = False
-        if (
-            abs(departure[worst])
-            < least_z * _departures(runs, np.where(is_known, values, np.nan))[1]
-        ):
-            return
-        expected = values[worst] - departure[worst]
-        yield worst, float(np.exp(expected) if alarm.is_fold else expected)
+        yield worst, float(np.exp(its_expected) if alarm.is_fold else its_expected)
 
 
-def _departures(runs: pd.DataFrame, values: Floats) -> tuple[Floats, float]:
-    """Each value's distance from the nearest expectation (0 if none), and the usual scatter."""
-    is_known = ~np.isnan(values)
-    peers = find_peers(runs, is_known)
-    is_gradient = bool(peers.neighbours.any())
-    if is_gradient:
-        values = values - _batch_offsets(values, peers)
+def _expect(runs: pd.DataFrame, values: Floats) -> tuple[Floats, float]:
+    """Per run the nearest value within the range of its expectations, and the usual scatter."""
+    peers = find_peers(runs, ~np.isnan(values))
+    offsets = _batch_offsets(values, peers)
+    values = values - offsets
     replicates = median_over(values, peers.replicates)
     counterparts = median_over(values, peers.counterparts)
-    has_replicates = ~np.isnan(replicates)
-    below, above = median_over(values, peers.below), median_over(values, peers.above)
-    # At the end of a gradient, the trend goes on by its last step.
-    beyond_top = 2 * below - median_over(below, peers.below)
-    beyond_bottom = 2 * above - median_over(above, peers.above)
-    below, above = (
-        np.where(np.isnan(below), beyond_bottom, below),
-        np.where(np.isnan(above), beyond_top, above),
-    )
-    trend = (below + above) / 2 if is_gradient else counterparts
-    if peers.replicates.sum(axis=1).max() > 1 and not is_gradient:
-        trend = np.where(peers.replicates.sum(axis=1) > 2, np.nan, trend)
+    below, above = _neighbours(values, peers)
+    if peers.neighbours.any():
+        second = (below + above) / 2
+    else:  # Three replicates can outvote a bad one on their own.
+        second = np.where(peers.replicates.sum(axis=1) >= 3, np.nan, counterparts)
+    # Without a replicate, a bend in the trend cannot be told from a fault.
+    others = np.where(np.isnan(replicates), [below, above, counterparts], np.nan)
+    expectations = np.vstack([replicates, second, others])
+    expected = np.clip(values, np.fmin.reduce(expectations), np.fmax.reduce(expectations))
+    errors = np.abs(values - np.where(np.isnan(replicates), second, replicates))
+    scatter = median_over(errors[None], ~np.isnan(errors))[0]
+    return expected + offsets, _MAD_TO_SD * float(np.nan_to_num(scatter))
 
-    loose = [np.where(has_replicates, np.nan, each) for each in (below, above, counterparts)]
-    expectations = np.array([replicates, trend, *loose])
-    nearest = np.clip(values, np.fmin.reduce(expectations), np.fmax.reduce(expectations))
-    scatter = np.abs(values - np.where(has_replicates, replicates, trend))
-    scatter = scatter[~np.isnan(scatter)]
-    return np.nan_to_num(values - nearest), _MAD_TO_SD * np.median(scatter) if len(scatter) else 0
+
+def _neighbours(values: Floats, peers: Peers) -> tuple[Floats, Floats]:
+    """The values one temperature below and above. Beyond an end, the last step goes on."""
+    below, above = median_over(values, peers.below), median_over(values, peers.above)
+    step_up = below - median_over(below, peers.below)
+    step_down = above - median_over(above, peers.above)
+    return (
+        np.where(np.isnan(below), above + 2 * np.nan_to_num(step_down), below),
+        np.where(np.isnan(above), below + 2 * np.nan_to_num(step_up), above),
+    )
 
 
 def _batch_offsets(values: Floats, peers: Peers) -> Floats:
-    """How far each run's replicate lies from the others over the whole gradient."""
-    own = np.eye(len(values), dtype=bool)
-    offsets = values - median_over(values, peers.replicates | own)
+    """How far each run's replicate lies from the other replicates over the whole gradient."""
+    offsets = values - median_over(values, peers.replicates | np.eye(len(values), dtype=bool))
     series = peers.condition & peers.batch
-    return np.where(series.sum(axis=1) >= 3, np.nan_to_num(median_over(offsets, series)), 0)
+    is_gradient = peers.neighbours.any(axis=1) & (series.sum(axis=1) >= MIN_RUNS)
+    return np.where(is_gradient, np.nan_to_num(median_over(offsets, series)), 0)

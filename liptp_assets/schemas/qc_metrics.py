@@ -27,6 +27,10 @@ class Alarm:
 
     least: float
     is_fold: bool = True
+    is_likeness: bool = False
+    """It compares runs: only a high value counts, and only beside a sound replicate."""
+    is_amount: bool = False
+    """A low value means a failed injection."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,8 @@ def _counted(code: str, meaning: str, formula: str, term: Term | None = None) ->
     return Metric(code, meaning, "count", "higher", formula, term)
 
 
-def _watched(metric: Metric, least: float, is_fold: bool = True) -> Metric:
-    return replace(metric, alarm=Alarm(least, is_fold))
+def _amount(metric: Metric, least_fold: float) -> Metric:
+    return replace(metric, alarm=Alarm(least_fold, is_amount=True))
 
 
 def _charge_ratio(code: str, charge: int, accession: str) -> Metric:
@@ -80,13 +84,13 @@ _QUANTIFIED = "identified quantification data points"
 
 # fmt: off
 _EXPORT = [
-    _watched(_counted("peptides", "Peptides found", "peptides with an intensity above 0"), 1.4),
-    _watched(_counted("proteins", "Proteins found", "proteins with an intensity above 0",
-                      Term("MS:1002404", "count of identified proteins")), 1.4),
+    _amount(_counted("peptides", "Peptides found", "peptides with an intensity above 0"), 1.4),
+    _amount(_counted("proteins", "Proteins found", "proteins with an intensity above 0",
+                     Term("MS:1002404", "count of identified proteins")), 1.4),
     Metric("missing_share", "Share missing", "fraction", "lower",
            "share of the dataset's peptides that the run lacks"),
     Metric("median_intensity", "Median intensity", "intensity", "steady",
-           "median over the peptides found", alarm=Alarm(2.5)),
+           "median over the peptides found", alarm=Alarm(2.5, is_amount=True)),
     Metric("half_tryptic_share", "Half-tryptic share", "fraction", "steady",
            "half-tryptic peptides / peptides found", alarm=Alarm(0.1, is_fold=False)),
     Metric("missed_cleavage_share", "Share with a missed cleavage", "fraction", "lower",
@@ -96,8 +100,9 @@ _EXPORT = [
            "median Pearson r of log intensities with the runs of equal condition and temperature"),
     Metric("neighbour_correlation", "Correlation with neighbouring temperatures", "correlation",
            "higher", "the same with the condition's runs one temperature below and above"),
-    Metric("best_correlation", "Correlation with the closest peer", "correlation", "higher",
-           "largest r with a replicate or a neighbour", alarm=Alarm(0.15, is_fold=False)),
+    Metric("scatter", "Scatter against the most similar run", "log2", "lower",
+           "least standard deviation of the log2 ratios to any other run",
+           alarm=Alarm(2, is_likeness=True)),
 ]
 
 _WITHIN_RUN = [
@@ -105,10 +110,10 @@ _WITHIN_RUN = [
              Term("MS:4000059", "number of MS1 spectra")),
     _counted("ms2_spectra", "MS2 spectra", "scans of level 2, whole run",
              Term("MS:4000060", "number of MS2 spectra")),
-    _watched(_counted("identified_spectra", "Spectra identified", "size of S",
-                      Term("MS:1003251", "count of identified spectra")), 1.6),
-    _watched(_counted("identified_peptides", "Peptides identified", "distinct peptides in P",
-                      Term("MS:1003250", "count of identified peptidoforms")), 1.4),
+    _amount(_counted("identified_spectra", "Spectra identified", "size of S",
+                     Term("MS:1003251", "count of identified spectra")), 1.6),
+    _amount(_counted("identified_peptides", "Peptides identified", "distinct peptides in P",
+                     Term("MS:1003250", "count of identified peptidoforms")), 1.4),
     Metric("C-1A", "Sampled long before the apex", "fraction", "lower",
            "share of P with t(apex) - t(scan) >= 4 min", alarm=Alarm(0.05, is_fold=False)),
     Metric("C-1B", "Sampled long after the apex", "fraction", "lower",
@@ -142,14 +147,14 @@ _WITHIN_RUN = [
            "median observed m/z over each ion's best PSM",
            Term("MS:4000152", f"MS2 precursor median m/z of {_QUANTIFIED}"), Alarm(1.1)),
     _charge_ratio("IS-3A", 1, "MS:4000168"),
-    _watched(_charge_ratio("IS-3B", 3, "MS:4000170"), 2),
+    replace(_charge_ratio("IS-3B", 3, "MS:4000170"), alarm=Alarm(2)),
     _charge_ratio("IS-3C", 4, "MS:4000172"),
     Metric("MS1-1", "MS1 injection time", "ms", "lower", "median over all MS1 scans",
            Term("MS:4000131", "MS1 ion collection time quantiles", is_quartiles=True)),
     Metric("MS1-2A", "MS1 signal to noise", "ratio", "higher",
            "median over the MS1 scans in [S[0], b]"),
     Metric("MS1-2B", "MS1 total ion current", "intensity/1000", "higher",
-           "median over the MS1 scans in [S[0], b], divided by 1000", alarm=Alarm(2.5)),
+           "median over the MS1 scans in [S[0], b], divided by 1000", alarm=Alarm(2.5, is_amount=True)),
     Metric("MS1-3A", "Dynamic range", "ratio", "higher",
            "v[floor(0.95 m)] / v[ceil(0.05 m)]; v = the m sorted peak heights of P, from 0"),
     Metric("MS1-3B", "Peak height", "intensity", "higher", "median of v"),

@@ -1,0 +1,156 @@
+"""Run quality: closeness to MASIC's peaks, the alarms, speed and memory."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.harness import SHARED_DATA, Figure, best_seconds, measure_python, show
+from liptp_assets.qc.peak_picking import PeakPicker
+from liptp_assets.readers.qc import assess_runs, is_qc_file
+from liptp_assets.readers.qc.masic import read_sic_stats
+from liptp_assets.readers.qc.spectra import read_spectra
+from liptp_assets.schemas.measurements import Measurements
+from liptp_assets.settings.qc import QcSettings
+from liptp_assets.simulate.qc import write_simulated_qc_runs
+from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
+
+N_EXPERIMENTS = 20
+DESIGNS = {
+    "LiP": {"has_elution_columns": True},
+    "LiP, noisy, with batches": {
+        "noise": 0.3,
+        "has_heavy_tails": True,
+        "loading_error": 0.2,
+        "share_missing": 0.1,
+        "batch_noise": 0.3,
+        "batch_effect_c": 1.0,
+    },
+    "TPP, every protein shifted by 8 to 12 C": {
+        "is_protein_level": True,
+        "n_proteins": 500,
+        "share_shifted": 1.0,
+        "share_upward": 1.0,
+        "shift_range_c": (8.0, 12.0),
+    },
+}
+ASSESS_FOLDER = """
+import sys
+from pathlib import Path
+from liptp_assets.readers.qc import assess_runs
+from liptp_assets.settings.qc import QcSettings
+assess_runs(list(Path(sys.argv[1]).glob("*.mz*")), None, QcSettings())
+"""
+
+
+def closeness_to_masic(folder: Path) -> Iterator[Figure]:
+    spectra = read_spectra(next(folder.glob("*.mzXML.gz")), PeakPicker())
+    masic = read_sic_stats(next(folder.glob("*_SICstats.txt.gz")))
+    both = masic.merge(spectra.peaks, on="scan", suffixes=("_masic", ""), validate="1:1")
+    survey_scans = spectra.scans["scan"][spectra.scans["level"] == 1]
+    apex, masic_apex = np.searchsorted(survey_scans, [both["apex_scan"], both["apex_scan_masic"]])
+    yield Figure("Peaks: share of MASIC's precursors that we have", len(both) / len(masic), 1)
+    for steps in (0, 1, 2):
+        share = np.mean(np.abs(apex - masic_apex) <= steps)
+        yield Figure(f"Peaks: share of apexes within {steps} MS1 scans of MASIC's", share)
+    for column, name in (
+        ("height", "height"),
+        ("width_scans", "width"),
+        ("sampled_intensity", "sampled intensity"),
+    ):
+        ratios = both[column] / both[f"{column}_masic"]
+        yield Figure(f"Peaks: median {name} / MASIC's", ratios.median(), 0.85, 1.15)
+        yield Figure(
+            f"Peaks: share with the {name} within 25%", ((ratios - 1).abs() <= 0.25).mean()
+        )
+
+
+def alarms_of(measurements: Measurements, intensities: np.ndarray) -> set[tuple[str, str]]:
+    flags = assess_runs([], replace(measurements, intensities=intensities), QcSettings()).flags
+    return set(zip(flags["run"], flags["kind"], strict=True))
+
+
+def alarms(name: str, design: dict[str, object]) -> Iterator[Figure]:
+    """A failed run has a tenth of the signal and loses its weaker half."""
+    n_false = n_failures_named = n_swaps_named = n_bystanders = 0
+    for seed in range(N_EXPERIMENTS):
+        measurements = simulate_thermal(ThermalSimulation(seed=100 + seed, **design)).measurements
+        runs, values, rng = measurements.runs, measurements.intensities, np.random.default_rng(seed)
+        n_false += len(alarms_of(measurements, values))
+
+        series = list(runs.groupby(["condition", "replicate"]).indices.values())
+        its_runs = series[rng.integers(len(series))]
+        cold, hot = rng.choice(its_runs[:4]), rng.choice(its_runs[-4:])
+        failed = rng.choice(np.setdiff1d(runs.index, [cold, hot]))
+        values = values.copy()
+        values[:, [cold, hot]] = values[:, [hot, cold]]
+        signal = values[:, failed]
+        values[:, failed] = np.where(signal > np.nanmedian(signal), signal / 10, np.nan)
+        raised = alarms_of(measurements, values)
+        n_failures_named += (runs["run"][failed], "failed_injection") in raised
+        n_swaps_named += {(runs["run"][cold], "swapped"), (runs["run"][hot], "swapped")} <= raised
+        n_bystanders += len({run for run, _ in raised} - set(runs["run"][[cold, hot, failed]]))
+    of = f"{N_EXPERIMENTS} simulated gradients ({name})"
+    yield Figure(f"Alarms in {of}, all clean", n_false, at_most=1)
+    yield Figure(f"Failed injections named in {of}", n_failures_named, N_EXPERIMENTS)
+    yield Figure(f"Swapped pairs named in {of}", n_swaps_named, N_EXPERIMENTS)
+    yield Figure(f"Sound runs named beside them in {of}", n_bystanders, at_most=1)
+
+
+def read_with_pandas(paths: list[Path]) -> None:
+    for path in paths:
+        pd.read_csv(path, sep="\t")
+
+
+def speed(name: str, paths: list[Path]) -> Figure:
+    ours = best_seconds(partial(assess_runs, paths, None, QcSettings()))
+    baseline = best_seconds(partial(read_with_pandas, paths))
+    return Figure(f"Reading and all metrics / pandas reading ({name})", ours / baseline, at_most=20)
+
+
+def export_speed() -> Figure:
+    design = ThermalSimulation(n_peptides=30_000, has_elution_columns=True)
+    measurements = simulate_thermal(design).measurements
+    seconds = best_seconds(partial(assess_runs, [], measurements, QcSettings()))
+    return Figure("Seconds for the quality of an export of 30,000 peptides x 40 runs", seconds)
+
+
+def memory(scratch: Path) -> Iterator[Figure]:
+    peaks_gb = []
+    for duration_min in (30, 300):
+        folder = scratch / f"{duration_min}_min"
+        mzml, _ = write_simulated_qc_runs(folder, 1, duration_min, is_xml=True)
+        peaks_gb.append(measure_python(["-c", ASSESS_FOLDER, str(folder)])[1])
+        size = f"{duration_min} min, {mzml.stat().st_size / 1e6:.0f} MB"
+        yield Figure(f"Peak memory in MB for a simulated mzML of {size}", 1000 * peaks_gb[-1])
+    yield Figure("Peak memory, mzML ten times as long", peaks_gb[1] / peaks_gb[0], at_most=1.3)
+
+
+def run() -> list[Figure]:
+    figures = []
+    if (reference := SHARED_DATA / "qc").is_dir():
+        figures += closeness_to_masic(reference / "masic_mzxml_qexactive")
+        for name in (
+            "triple_qc_shew",
+            "smaqc_qc_mam",
+            "xtandem_qc_shew",
+            "triple_elite_mixed_frag",
+        ):
+            # pandas is not charged for the tables that we have no use for.
+            paths = [path for path in sorted((reference / name).iterdir()) if is_qc_file(path)]
+            used = set(assess_runs(paths, None, QcSettings()).sources["file"])
+            figures.append(speed(name, [path for path in paths if path.name in used]))
+    for name, design in DESIGNS.items():
+        figures += alarms(name, design)
+    with tempfile.TemporaryDirectory() as scratch:
+        figures.append(speed("simulated, 120 min", write_simulated_qc_runs(scratch, 1, 120)))
+        figures += memory(Path(scratch))
+    return [*figures, export_speed()]
+
+
+if __name__ == "__main__":
+    show(run())
