@@ -37,7 +37,7 @@ def _check_replicates(inputs: ConditionInputs) -> Verdict:
     if is_tested(inputs.results.proteins).any():
         return True, "Replicates give the shifts an error rate."
     if n_replicates < 2:
-        return False, "With one replicate the shifts have no error rate."
+        return False, "With one replicate the shifts have no error rate, and fits follow the noise."
     return False, "No protein's shift could be tested."
 
 
@@ -61,10 +61,12 @@ def _check_agreement(scaled: ScaledIntensities) -> Verdict | None:
     return is_passed, f"The replicates' profiles {word} (median r = {worst:.2f})."
 
 
-def _check_fits(inputs: ConditionInputs) -> Verdict:
+def _check_fits(inputs: ConditionInputs) -> Verdict | None:
     n_fitted = len(inputs.scaled.peptides)
     if n_fitted == 0:
         return False, "No profile passed the filters."
+    if count_replicates(inputs.scaled) < 2:  # A curve through every point "fits well".
+        return None
     share = len(inputs.areas.peptides) / n_fitted
     return share >= MIN_WELL_FITTED_SHARE, f"{share:.0%} of {n_fitted:,} profiles fit well."
 

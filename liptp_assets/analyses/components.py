@@ -38,7 +38,7 @@ def _first_two(values: Floats) -> dict[str, Floats]:
     columns = {}
     for name, index in (("pc1", -1), ("pc2", -2)):
         direction = directions[:, index]
-        sign = np.sign(direction[np.abs(direction).argmax()])
+        sign = -1 if direction[0] > 0 else 1  # Either would do; this starts both plots alike.
         columns[name] = sign * direction * np.sqrt(variances[index])
         columns[f"{name}_share"] = variances[index] / (variances.sum() or np.nan)
     return columns

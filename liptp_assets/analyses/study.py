@@ -41,13 +41,11 @@ def summarise_study(
         The osmolyte that a condition counts as; by default its own name. Conditions of one
         osmolyte count once, with the mean of their shifts and scores.
     """
-    tables = {
-        key: proteins[key].assign(perturbation=(perturbations or {}).get(key, key[1]))
-        for key in sorted(proteins)
-    }
+    osmolytes = {key: (perturbations or {}).get(key, key[1]) for key in sorted(proteins)}
+    tables = {key: proteins[key].assign(perturbation=name) for key, name in osmolytes.items()}
     counts = [
         count_calls(table, settings).assign(
-            dataset=key[0], condition=key[1], perturbation=(perturbations or {}).get(key, key[1])
+            dataset=key[0], condition=key[1], perturbation=osmolytes[key]
         )
         for key, table in tables.items()
     ]

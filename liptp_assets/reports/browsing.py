@@ -12,10 +12,15 @@ from liptp_assets.schemas.scores import SCORE_NAMES
 from liptp_assets.schemas.table import Column, Table
 from liptp_assets.thermal.results import identify_peptides
 
+LEFT_OUT = "left out"
+"""The call of a protein, or group of proteins, none of whose peptides passed the filters."""
+
 _CALL = Column("call", "text", "What the shift and its q-value say.")
-_LEFT_OUT = Column("left_out", "text", "Why there is no published score, if there is none.")
+_WHY_UNSCORED = Column("left_out", "text", "Why it has no part in its protein's published score.")
 SHOWN_PEPTIDES = Table(
-    "shown_peptides", "One row per measured peptide.", (*PEPTIDE_RESULTS.columns, _CALL, _LEFT_OUT)
+    "shown_peptides",
+    "One row per measured peptide.",
+    (*PEPTIDE_RESULTS.columns, _CALL, _WHY_UNSCORED),
 )
 SHOWN_PROTEINS = Table(
     "shown_proteins",
@@ -54,7 +59,7 @@ def list_proteins(inputs: ConditionInputs, peptides: pd.DataFrame) -> pd.DataFra
     entries = inputs.measurements.proteome.set_index("protein").reindex(proteins["protein"])
     proteins = proteins.assign(
         call=name_calls(proteins, inputs.settings.report).where(
-            proteins.index < len(results), "left out"
+            proteins.index < len(results), LEFT_OUT
         ),
         description=entries["description"].array,
         protein_length=entries["sequence"].str.len().to_numpy(float, na_value=np.nan),

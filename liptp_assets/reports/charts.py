@@ -12,7 +12,7 @@ from liptp_assets.reports import palette
 from liptp_assets.reports.blocks import Axis, Chart, Mark
 from liptp_assets.settings.report import ReportSettings
 
-ROW_HEIGHT = 24
+ROW_HEIGHT = 26
 SMALLEST_P_VALUE = 1e-300
 _OUTLIER_SHARE = 0.005
 

@@ -1,6 +1,5 @@
 """The report of one condition against the control."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -23,7 +22,7 @@ def write_condition_report(
 ) -> None:
     """Write one HTML file that opens offline, with every protein and peptide in it."""
     summary = diagnostics.summary.to_dict("records")[0]
-    stages: Sequence = (
+    stages = (
         inputs.measurements,
         inputs.positions,
         inputs.shifts,
@@ -38,7 +37,7 @@ def write_condition_report(
         subtitle=_describe_design(inputs, diagnostics),
         answers=[
             _how_many(summary, inputs),
-            _how_far(summary, inputs.settings.report.max_q_value),
+            _how_far(summary),
             _how_sound(diagnostics.checks),
         ],
         explorer=describe_explorer(inputs),
@@ -81,11 +80,11 @@ def _how_many(summary: dict, inputs: ConditionInputs) -> Answer:
     detail = (
         f"{summary['stabilised_protein_share']:.1%} of the tested proteins, at q ≤ "
         f"{inputs.settings.report.max_q_value:g}. Destabilised: {summary['n_destabilised']:,}. "
-    ) + (f"Not testable: {n_untested:,}." if n_untested else "")
+    ) + (f"Another {n_untested:,} could not be tested." if n_untested else "")
     return Answer(question, f"{summary['n_stabilised']:,} of {summary['n_tested']:,}", detail)
 
 
-def _how_far(summary: dict, max_q_value: float) -> Answer:
+def _how_far(summary: dict) -> Answer:
     question = "By how many degrees?"
     if pd.isna(summary["median_shift_c"]):
         return Answer(question, "No shifts", "No protein has a melting transition to compare.")
@@ -101,9 +100,7 @@ def _how_far(summary: dict, max_q_value: float) -> Answer:
         f"The median of all proteins is {typical}."
     )
     if summary["n_specific"]:
-        detail += (
-            f" Shifts unlike the typical one (q ≤ {max_q_value:g}): {summary['n_specific']:,}."
-        )
+        detail += f" Clearly unlike it: {counted(summary['n_specific'], 'protein')}."
     return Answer(question, f"{summary['stabilised_median_shift_c']:+.1f} °C", detail)
 
 

@@ -29,6 +29,7 @@ from liptp_assets.schemas.zscores import (
 )
 from liptp_assets.settings.report import ReportSettings
 
+MAX_VOLCANOES = 23
 _PAIR_COLUMNS = ("gene", "protein", "reference", "test", "effect", "p_value", "q_value", "z")
 _EFFECTS = {"abundance": "log2 fold change", "thermal": "Melting shift, ΔTm (°C)"}
 _WORDS = {
@@ -103,7 +104,7 @@ def _describe_pairs(pairs: PairZScores, settings: ReportSettings) -> Section:
             span=6 if len(pairs.pairs) == 1 else 4,
             empty="No protein of this pair has a p-value.",
         )
-        for reference, test in zip(pairs.pairs["reference"], pairs.pairs["test"], strict=True)
+        for reference, test in pairs.pairs[["reference", "test"]].to_numpy()[:MAX_VOLCANOES]
     ]
     ranked = tests.sort_values("p_value", kind="stable")
     blocks += [
@@ -115,15 +116,13 @@ def _describe_pairs(pairs: PairZScores, settings: ReportSettings) -> Section:
             "No protein could be tested.",
         ),
     ]
-    return Section("Pairs of conditions", blocks)
+    lead = f"The first {MAX_VOLCANOES} pairs are drawn, and the table has all."
+    return Section("Pairs of conditions", blocks, lead if len(pairs.pairs) > MAX_VOLCANOES else "")
 
 
 def _describe_z_scores(z_scores: DatasetZScores) -> Section:
     ranked = z_scores.proteins.sort_values("z", ascending=False, kind="stable")
     names = ("gene", "protein", "perturbation", "z", "n_pairs")
-    blocks: list[Block] = [
-        charts.ranking("Ranking", ranked, span=5),
-        Listing("Z scores", list_columns(DATASET_Z_SCORES, ranked, names), span=7),
-    ]
+    blocks = [Listing("Z scores", list_columns(DATASET_Z_SCORES, ranked, names))]
     lead = f"Merged over the pairs of each perturbation. Positive is {_WORDS[z_scores.kind][1]}."
     return Section("Merged Z scores", blocks, lead)

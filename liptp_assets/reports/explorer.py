@@ -62,7 +62,7 @@ def describe_explorer(inputs: ConditionInputs) -> dict[str, Any]:
             "not_covered": palette.NOT_COVERED,
         },
         "volcano": _volcano(proteins, inputs.settings.report),
-        "proteins": _protein_listing(proteins),
+        "proteins": _protein_listing(),
         "protein_facts": list_columns(SHOWN_PROTEINS, proteins, _PROTEIN_FACTS),
         "peptides": Listing(
             "Peptides",
@@ -108,10 +108,8 @@ def _as_float32(table: pd.DataFrame, *names: str) -> dict[str, np.ndarray]:
     return {name: table[name].to_numpy(np.float32) for name in names}
 
 
-def _protein_listing(proteins: pd.DataFrame) -> Listing:
-    names = [*_PROTEIN_COLUMNS, "stabilisation_score"]
-    if (proteins["gene"].fillna("") == "").all():
-        names.remove("gene")
+def _protein_listing() -> Listing:
+    names = (*_PROTEIN_COLUMNS, "stabilisation_score")
     return Listing(
         "Proteins",
         [{"name": name} for name in names],  # The page takes their values from the facts.

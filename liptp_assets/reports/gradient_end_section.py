@@ -11,7 +11,7 @@ _QUESTIONS = {
     "native_state": ("Native state", "The two lowest temperatures: structure or abundance."),
     "aggregation": ("Aggregation", "The three highest temperatures."),
 }
-_NOT_TESTED = "There is no test: it takes two replicates and some 80 profiles. "
+_NOT_TESTED = "The data allow no such test. The text above says why. "
 
 
 def describe_gradient_ends(inputs: ConditionInputs, diagnostics: ConditionDiagnostics) -> Section:

@@ -12,8 +12,8 @@ PURPLE = "#7b3294"
 
 MODEL_COLOURS = {"control": "#3d4854", "treated": VERMILLION}
 CALL_COLOURS = {
-    "not tested": "#c3cad2",
-    "not significant": GREY,
+    "not tested": "#b4bdc7",
+    "not significant": "#7d8996",
     "destabilised": BLUE,
     "stabilised": VERMILLION,
 }
@@ -28,5 +28,6 @@ SHAPE_COLOURS = {
 NOT_COVERED = "#cdd3d9"
 
 DIVERGING = (BLUE, "#fbf8f2", VERMILLION)
+DIVERGING_UNDER_TEXT = ("#4fa8e0", DIVERGING[1], "#f08c46")
 SEQUENTIAL = ("#f7fafc", SKY)
 TEMPERATURES = ("#440154", "#3b528b", "#21918c", "#5ec962", "#e8d019")

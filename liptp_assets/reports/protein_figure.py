@@ -12,7 +12,13 @@ import pandas as pd
 
 from liptp_assets.errors import InputError
 from liptp_assets.reports import palette
-from liptp_assets.reports.browsing import find_stretches, list_peptides, list_proteins, shown_points
+from liptp_assets.reports.browsing import (
+    LEFT_OUT,
+    find_stretches,
+    list_peptides,
+    list_proteins,
+    shown_points,
+)
 from liptp_assets.reports.labels import label_of
 from liptp_assets.schemas.analyses import ConditionInputs
 from liptp_assets.schemas.curves import MODELS
@@ -74,6 +80,8 @@ def _find_protein(proteins: pd.DataFrame, name: str, inputs: ConditionInputs) ->
     for is_equal in (names == name, names.apply(lambda c: c.str.upper()) == name.upper()):
         for column in names.columns if name else ():
             found = proteins[is_equal[column]]
+            if (has_results := found["call"] != LEFT_OUT).any():  # Not the groups that it is in.
+                found = found[has_results]
             if len(found) == 1:
                 return found.iloc[0]
             if len(found) > 1:
@@ -153,8 +161,9 @@ def _draw_woods(axes: "Axes", protein: pd.Series, peptides: pd.DataFrame) -> Non
             ends = (rows["start"].astype(float) - 0.5, rows["end"].astype(float) + 0.5)
             axes.hlines(rows["delta_tm_c"], *ends, colour, linewidth=3.5, label=call)
     if pd.notna(protein["delta_tm_c"]):
-        line = {"color": palette.INK, "linestyle": "--", "linewidth": 0.8}
-        axes.axhline(protein["delta_tm_c"], label="whole protein", **line)
+        shift = protein["delta_tm_c"]
+        axes.axhline(shift, label="whole protein", color=palette.INK, linestyle="--", linewidth=0.8)
+    axes.margins(y=0.25)
     axes.set_ylim(axes.get_ylim())  # A wide interval must not squash the rest.
     middles = (shifted["start"] + shifted["end"]).astype(float) / 2
     intervals = (shifted["delta_tm_low_c"], shifted["delta_tm_high_c"])

@@ -7,13 +7,13 @@ import pandas as pd
 from liptp_assets.reports import charts, palette
 from liptp_assets.reports.blocks import Block, Chart, Listing, Section, list_columns
 from liptp_assets.schemas.qc import QC_FLAGS, QC_METRICS, RunQuality
-from liptp_assets.schemas.qc_metrics import BETWEEN_RUN_CODES, EXPORT_CODES, METRICS
+from liptp_assets.schemas.qc_metrics import BETWEEN_RUN_CODES, EXPORT_CODES, METRICS, Metric
 from liptp_assets.schemas.table import Column, Table
 
 MAX_COLUMNS_WITH_NUMBERS = 12
 COLOUR_LIMIT_SD = 6
 _MAD_TO_SD = 1.4826
-_LEAST_SPREAD = 0.02  # Of the median. Among near-equal runs a trifle would look alarming.
+_LEAST_SPREAD = 0.04  # Of the median. Among near-equal runs a trifle would look alarming.
 
 _EXPLANATIONS = Table(
     "metrics",
@@ -70,7 +70,7 @@ def metric_heat_map(title: str, values: pd.DataFrame, remark: str) -> Chart:
     # Where most values are 0, the largest of the others stands for a clear departure.
     spread = spread.where(spread > 0, deviations.abs().max(axis=1) / (COLOUR_LIMIT_SD / 2))
     distances = deviations.div(spread.where(spread > 0, 1.0), axis=0)
-    labels = [m.meaning if m.code in EXPORT_CODES else f"{m.code} {m.meaning}" for m in shown]
+    labels = [_label(metric) for metric in shown]
 
     cells = [
         (metric, column, value)
@@ -87,7 +87,10 @@ def metric_heat_map(title: str, values: pd.DataFrame, remark: str) -> Chart:
         title,
         distances.set_axis(labels),
         charts.colour_scale(
-            "Robust SDs from the median", palette.DIVERGING, -COLOUR_LIMIT_SD, COLOUR_LIMIT_SD
+            "Robust SDs from the median",
+            palette.DIVERGING_UNDER_TEXT,
+            -COLOUR_LIMIT_SD,
+            COLOUR_LIMIT_SD,
         ),
         tips,
         [_format(value) for _, _, value in cells] if has_room else None,
@@ -107,6 +110,13 @@ def explain_metrics(codes: pd.Series) -> Listing:
         "No metric has a value.",
         is_prose=True,
     )
+
+
+def _label(metric: Metric) -> str:
+    """With the code if it is one of NIST's, and with the unit unless that goes without saying."""
+    code = "" if metric.code.islower() else f"{metric.code} "
+    unit = "" if metric.unit in ("count", "correlation", "ratio") else f" ({metric.unit})"
+    return f"{code}{metric.meaning}{unit}"
 
 
 def _format(value: float) -> str:

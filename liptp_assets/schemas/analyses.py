@@ -251,19 +251,6 @@ class ConditionDiagnostics:
     solubility: pd.DataFrame
     precipitators: pd.DataFrame
 
-    def tables(self) -> list[tuple[Table, pd.DataFrame]]:
-        return [
-            (SUMMARY, self.summary),
-            (CHECKS, self.checks),
-            (FILTER_FUNNEL, self.funnel),
-            (RUN_COMPONENTS, self.run_components),
-            (SHAPE_CHANGES, self.shape_changes),
-            (OVERLAP_CORRELATIONS, self.overlap_correlations),
-            (NATIVE_DIFFERENCES, self.native_differences),
-            (SOLUBILITY, self.solubility),
-            (PRECIPITATORS, self.precipitators),
-        ]
-
 
 @dataclass(frozen=True)
 class StudySummary:
@@ -273,11 +260,3 @@ class StudySummary:
     distributions: pd.DataFrame
     proteins: pd.DataFrame
     quality: pd.DataFrame
-
-    def tables(self) -> list[tuple[Table, pd.DataFrame]]:
-        return [
-            (STUDY_CONDITIONS, self.conditions),
-            (STUDY_DISTRIBUTIONS, self.distributions),
-            (STUDY_PROTEINS, self.proteins),
-            (STUDY_QUALITY, self.quality),
-        ]

@@ -15,13 +15,20 @@ function textWidth(text) {
 }
 
 /** Cuts the middle out of a long label, since names of runs tend to differ at their ends. */
-function shorten(text, maxWidth = MAX_LABEL_WIDTH) {
+function shorten(text) {
   const letters = [...text];
   let shortened = text;
-  for (let keep = Math.min(letters.length >> 1, 60); keep && textWidth(shortened) > maxWidth; keep--) {
+  for (let keep = Math.min(letters.length >> 1, 60); keep && textWidth(shortened) > MAX_LABEL_WIDTH; keep--) {
     shortened = `${letters.slice(0, keep).join("")}…${letters.slice(-keep).join("")}`;
   }
   return shortened;
+}
+
+/** A long label as two lines, broken at the space that is nearest to its middle. */
+function wrap(text) {
+  const offCentre = (i) => Math.abs(i - text.length / 2);
+  const [space] = indices(text.length).filter((i) => text[i] === " ").sort((a, b) => offCentre(a) - offCentre(b));
+  return textWidth(text) > MAX_LABEL_WIDTH && space ? [text.slice(0, space), text.slice(space + 1)] : [text];
 }
 
 /** The range that an axis shows: as given, or that of the marks with some room around it. */
@@ -50,13 +57,14 @@ function linearScale([low, high], [start, end]) {
   return scale;
 }
 
-/** Pairs of position and label, at least `spacing` pixels apart on an axis of `length`. */
-function axisTicks(axis, [low, high], length, spacing) {
+/** A position and the lines of its label per tick, on an axis of `length` pixels. */
+function axisTicks(axis, [low, high], length, letter) {
   if (axis.categories) {
     const every = Math.ceil((axis.categories.length * (FONT_SIZE + 1)) / length);
-    return axis.categories.map((name, i) => [i, shorten(name)]).filter(([i]) => i % every === 0);
+    const lines = (name) => (letter === "y" ? wrap(name) : [name]).map(shorten);
+    return axis.categories.map((name, i) => [i, ...lines(name)]).filter(([i]) => i % every === 0);
   }
-  if (axis.is_hidden) return [];
+  const spacing = letter === "x" ? 52 : 34;
   const least = Math.max((high - low) / Math.max(length / spacing, 2), axis.is_integer ? 1 : 0);
   const power = 10 ** Math.floor(Math.log10(least));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= least);
@@ -70,10 +78,10 @@ function axisTicks(axis, [low, high], length, spacing) {
 }
 
 function widestLabel(ticks) {
-  return Math.max(0, ...ticks.map(([, label]) => textWidth(label)));
+  return Math.max(0, ...ticks.flatMap(([, ...lines]) => lines.map(textWidth)));
 }
 
-function drawXAxis(axis, ticks, { x, box, isSlanted }, labelY) {
+function drawXAxis(axis, ticks, { x, box, isSlanted, isTall }, labelY) {
   const group = svg("g", { "text-anchor": isSlanted ? "end" : "middle" });
   for (const [value, label] of ticks) {
     const at = x(value);
@@ -82,6 +90,8 @@ function drawXAxis(axis, ticks, { x, box, isSlanted }, labelY) {
       svg("path", { d: `M${at} ${box.bottom}v4`, stroke: AXIS_COLOUR }),
       svg("text", { transform }, label),
     );
+    const above = `translate(${at} ${box.top - 6})${isSlanted ? " rotate(50)" : ""}`;
+    if (isTall) group.append(svg("text", { transform: above }, label));
   }
   const middle = (box.left + box.right) / 2;
   return fill(group, {}, [
@@ -92,11 +102,12 @@ function drawXAxis(axis, ticks, { x, box, isSlanted }, labelY) {
 
 function drawYAxis(axis, ticks, { y, box }) {
   const group = svg("g", { "text-anchor": "end" });
-  for (const [value, label] of ticks) {
+  for (const [value, ...lines] of ticks) {
     if (!axis.categories) {
       group.append(svg("path", { d: `M${box.left} ${y(value)}H${box.right}`, stroke: GRID_COLOUR }));
     }
-    group.append(svg("text", { x: box.left - 7, y: y(value) + 4 }, label));
+    const top = y(value) + 4 - (FONT_SIZE * (lines.length - 1)) / 2;
+    group.append(...lines.map((line, i) => svg("text", { x: box.left - 7, y: top + FONT_SIZE * i }, line)));
   }
   const transform = `translate(13 ${(box.top + box.bottom) / 2}) rotate(-90)`;
   return fill(group, {}, [

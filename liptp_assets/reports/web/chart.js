@@ -1,6 +1,7 @@
 // A chart as a figure on the page: layout, tips, zoom by dragging, and saving as SVG.
 
 const PLOT_HEIGHT = 230;
+const TALL_PLOT_HEIGHT = 650; // A taller plot repeats the labels of its x axis on top.
 const tip = html("div", { class: "tip", hidden: "" });
 let chartCount = 0;
 
@@ -8,20 +9,25 @@ let chartCount = 0;
 function drawChart(chart, width, zoom) {
   const domains = zoom ?? ["x", "y"].map((letter) => axisDomain(chart[letter], chart.marks, letter));
   const height = chart.height ?? PLOT_HEIGHT;
-  const yTicks = axisTicks(chart.y, domains[1], height, 34);
+  const yTicks = axisTicks(chart.y, domains[1], height, "y");
   const left = chart.left ?? Math.max(widestLabel(yTicks) + (chart.y.label ? 32 : 12), 24);
   const endLabels = chart.marks.flatMap((mark) => (mark.anchor === "start" ? mark.text : []));
   const right = width - 20 - Math.max(0, ...endLabels.map(textWidth));
   const legend = drawLegend(chart.marks, Math.min(left, 60), width);
-  const box = { left, right, top: legend.height + 8, bottom: legend.height + 8 + height };
-  const xTicks = axisTicks(chart.x, domains[0], right - left, 52);
+  
+  const xTicks = axisTicks(chart.x, domains[0], right - left, "x");
   const isSlanted = widestLabel(xTicks) + 6 > (right - left) / xTicks.length;
-  const labelY = box.bottom + 36 + (isSlanted ? 0.77 * widestLabel(xTicks) : 0);
+  const tickRoom = 18 + (isSlanted ? 0.77 * widestLabel(xTicks) : 0);
+  const isTall = height > TALL_PLOT_HEIGHT;
+  const top = legend.height + 8 + (isTall ? tickRoom : 0);
+  const box = { left, right, top, bottom: top + height };
+  const labelY = box.bottom + tickRoom + 18;
   const frame = {
     x: linearScale(domains[0], [left, right]),
     y: linearScale(domains[1], [box.bottom, box.top]),
     box,
     isSlanted,
+    isTall,
   };
 
   const items = new Map();

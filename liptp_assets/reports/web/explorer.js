@@ -73,7 +73,8 @@ function startExplorer(data) {
       showChart(part("barcode"), barcodeChart(data, protein, stretchesOf[row] ?? []));
       markPeptide = showListing(part("peptides"), data.peptides, { rows: state.rows, pick: openPeptide });
     }
-    const bestFirst = [...state.rows].sort(compareBy(data.peptideColumns.p_value.values, 1));
+    const { p_value: p, delta_tm_c: shift } = data.peptideColumns;
+    const bestFirst = [...state.rows].sort(compareBy(shift.values, 0)).sort(compareBy(p.values, 1));
     openPeptide(bestFirst.find((peptide) => sequences[peptide] === wanted) ?? bestFirst[0]);
   }
 
@@ -86,7 +87,7 @@ function startExplorer(data) {
 
   function followAddress() {
     const name = new URLSearchParams(location.hash.slice(1)).get("protein");
-    const row = Math.max(...["protein", "gene"].map((column) => proteinColumns[column].values.indexOf(name)));
+    const row = ["protein", "gene"].map((column) => proteinColumns[column].values.indexOf(name)).find((i) => i >= 0);
     if (name && row >= 0) pick(row);
   }
 

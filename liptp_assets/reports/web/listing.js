@@ -1,6 +1,6 @@
 // A table that can be searched, sorted and paged.
 
-/** Missing values go last in either direction. */
+/** A direction of 1 rises, -1 falls and 0 keeps the order. Missing values always go last. */
 function compareBy(values, direction) {
   return (a, b) => {
     const [first, second] = [values[a], values[b]];
@@ -27,8 +27,9 @@ function searchRows(rows, texts, query) {
  * turn until one has a match. Gives a function that highlights a row.
  */
 function showListing(figure, listing, options = {}) {
-  const { columns, page_rows: pageRows } = listing;
-  const allRows = options.rows ?? indices(columns[0].values.length);
+  const pageRows = listing.page_rows;
+  const columns = listing.columns.filter(({ kind, values }) => kind !== "text" || values.some(Boolean));
+  const allRows = options.rows ?? indices(listing.columns[0].values.length);
   const heading = html("header", {}, html("h3", {}, listing.title));
   if (!allRows.length) {
     figure.replaceChildren(heading, emptyState(listing.empty));

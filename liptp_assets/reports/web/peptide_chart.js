@@ -50,11 +50,12 @@ function peptideChart(data, row) {
     goodness.push(formatNumber(fit.goodness));
   }
   const [control, treated] = [peptide.control_tm_c, peptide.treated_tm_c].map((tm) => formatValue(tm));
+  const isScored = !isMissing(peptide.stabilisation_score);
   const caption = [
     lines.length &&
       `Bands are ±${data.band_sd} SD of the curve (dark) and of a new point (light). Goodness of fit: ${goodness.join(" and ")}.`,
     !isMissing(peptide.control_tm_c) && `Melting points: ${control} and ${treated} °C.`,
-    peptide.left_out && `No published score: ${peptide.left_out}.`,
+    peptide.left_out && `${isScored ? "Left out of the protein's score" : "No published score"}: ${peptide.left_out}.`,
     peptide.note && `No test of the shift: ${peptide.note}.`,
   ];
   return {
@@ -62,7 +63,7 @@ function peptideChart(data, row) {
     marks: [...regionMarks(data, data.regionsOf[row] ?? []), ...bands, ...lines, ...points],
     x: { label: "Temperature (°C)" },
     y: { label: data.fit_of_peptide[row] < 0 ? "Intensity (share of the largest)" : "Scaled intensity (0 to 1)" },
-    height: data.is_protein_level ? 280 : 370,
+    height: 370,
     caption: caption.filter(Boolean).join(" "),
   };
 }

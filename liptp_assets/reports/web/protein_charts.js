@@ -40,10 +40,13 @@ function woodsChart(data, protein, rows, { quantity, chosen, pick }) {
     const ends = axisDomain(x, calls, "x");
     marks.push({ type: "line", name: "whole protein", colour: INK, size: 1.2, is_dashed: true, x: ends, y: [y, y] });
   }
-  const domain = axisDomain({}, [...marks, ...calls], "y"); // A wide interval must not squash the rest.
+  const domain = axisDomain({}, [...marks, ...calls], "y");
   if (quantity === "delta_tm_c") {
     const middles = peptides.map((peptide) => (peptide.x + peptide.x2) / 2);
     const [y, y2] = [column(peptides, "delta_tm_low_c"), column(peptides, "delta_tm_high_c")];
+    // Intervals may widen the axis by half, so that one wide interval does not squash the rest.
+    const [room, [low, high]] = [(domain[1] - domain[0]) / 4, axisDomain({}, [{ y, y2 }, { y: domain }], "y")];
+    domain.splice(0, 2, Math.max(low, domain[0] - room), Math.min(high, domain[1] + room));
     marks.unshift(...domainMarks(data, data.domainsOf[protein.row] ?? []));
     marks.push({ type: "boxes", x: middles, y, y2, size: 1, opacity: 0.22 });
   }
