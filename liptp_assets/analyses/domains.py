@@ -18,8 +18,8 @@ def estimate_domain_shifts(
     """
     matched = match_proteins(domains["protein"], results.proteins)
     notes = [describe_matches(domains["protein"], matched, "table of domains")]
-    placed = results.peptides.loc[results.peptides["start"].notna(), ["peptide", "protein"]]
-    placed = placed.assign(first=results.peptides["start"], last=results.peptides["end"])
+    placed = results.peptides[["peptide", "protein", "start", "end"]].dropna()
+    placed = placed.rename(columns={"start": "first", "end": "last"})
     if placed.empty:
         notes.append("Shifts per domain need peptides, and a FASTA to place them in.")
         return DomainShifts(DOMAIN_SHIFTS.empty(), tuple(notes))

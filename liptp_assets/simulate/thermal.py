@@ -144,7 +144,7 @@ def _lose_values(design: ThermalSimulation, intensities: Floats, rng: np.random.
 
 def _elute(peptides: pd.DataFrame, intensities: Floats, rng: np.random.Generator) -> pd.DataFrame:
     """`PRECURSORS`: one per value, plausible for its length and its hydrophobic residues."""
-    count, n_runs = intensities.shape
+    count, n_runs = len(intensities), len(intensities.T)
     length = peptides["peptide"].str.len().to_numpy()
     hydrophobic = peptides["peptide"].str.count("[AFILMVWY]").to_numpy()
     charge = 2 + (rng.random(count) < (length - 7) / 25) + (rng.random(count) < (length - 20) / 40)

@@ -51,14 +51,11 @@ def _find_regions(
     at_start = grid_c <= grid_c[0] + settings.binding_window_c + _ROUNDING_C
     at_end = grid_c >= grid_c[-1] - settings.aggregation_window_c - _ROUNDING_C
     wider_latent = np.maximum(control_latent[:, at_end], treated_latent[:, at_end])
-    ends_apart = (distance[:, at_end] > wider_latent).all(axis=1)
+    ends_apart = (distance[:, at_end] > wider_latent)[peptide[first]].all(axis=1)
+    later_class = np.where(at_end[point[last]] & ends_apart, "aggregation", "stabilisation")
     return {
         "row": rows[peptide[first]],
-        "region_class": np.select(
-            [at_start[point[first]], at_end[point[last]] & ends_apart[peptide[first]]],
-            ["binding", "aggregation"],
-            default="stabilisation",
-        ),
+        "region_class": np.where(at_start[point[first]], "binding", later_class),
         "start_c": grid_c[point[first]],
         "end_c": grid_c[point[last]],
         "apex_c": grid_c[point[apex]],

@@ -4,19 +4,20 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from liptp_assets.schemas.measurements import EXCLUDED
 
 
 def exclude(
-    peptides: pd.DataFrame, stage: str, faults: Mapping[str, NDArray[np.bool_]]
+    peptides: pd.DataFrame, stage: str, faults: Mapping[str, ArrayLike]
 ) -> tuple[NDArray[np.bool_], pd.DataFrame]:
     """Which rows have no fault, and the others as `EXCLUDED`, each with its first fault.
 
     ``faults`` maps a reason to a flag per row of ``peptides``.
     """
-    first_fault = np.select(list(faults.values()), list(range(len(faults))), default=-1)
+    flags = [np.asarray(flag, dtype=bool) for flag in faults.values()]
+    first_fault = np.select(flags, list(np.arange(len(flags))), default=-1)
     is_kept = first_fault < 0
     left_out = peptides[~is_kept].reindex(columns=["peptide", "protein"], fill_value="")
     reasons = pd.array(list(faults), dtype="str").take(first_fault[~is_kept])

@@ -38,8 +38,8 @@ def score_peptides(
         peptides,
         "peptide_scores",
         {
-            "the treated curve is flat": (peptides["shape"] == "flat").to_numpy(bool),
-            "the two curves have opposite shapes": is_opposite.to_numpy(bool),
+            "the treated curve is flat": peptides["shape"] == "flat",
+            "the two curves have opposite shapes": is_opposite,
         },
     )
     scores = peptides[is_kept].reset_index(drop=True)

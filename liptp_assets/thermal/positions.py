@@ -54,9 +54,7 @@ def locate_peptides(measurements: Measurements) -> PeptidePositions:
             "count each peptide's residues as if no two peptides overlapped."
         )
         is_named = peptides["protein"] != ""
-        _, excluded = exclude(
-            peptides, "peptide_positions", {"no protein is named": ~is_named.to_numpy(bool)}
-        )
+        _, excluded = exclude(peptides, "peptide_positions", {"no protein is named": ~is_named})
         unplaced = UNPLACED_PEPTIDES.conform(peptides[is_named])
         return PeptidePositions(PEPTIDE_POSITIONS.empty(), excluded, unplaced, (note,))
 

@@ -15,7 +15,8 @@ from liptp_assets.thermal.shifts import estimate_melting_shifts
 
 @pytest.fixture(scope="module")
 def analysed():
-    made = simulate_thermal(ThermalSimulation(n_proteins=150, share_one_domain=0.6))
+    only_shifts = {"share_one_domain": 0.6, "share_binding": 0, "share_aggregation_changed": 0}
+    made = simulate_thermal(ThermalSimulation(n_proteins=300, **only_shifts))
     positions = locate_peptides(made.measurements)
     shifts = estimate_melting_shifts(made.measurements, "TMAO", positions, Settings())
     proteome = made.measurements.proteome
@@ -28,7 +29,7 @@ def test_planted_domain_shifts_are_found_with_honest_intervals(analysed):
     found = estimate_domain_shifts(DOMAINS.conform(made.planted_domains), results, shifts).domains
     planted = made.planted_domains["delta_tm_c"][found["p_value"].notna()]
     found = found.loc[planted.index]
-    assert len(found) > 280
+    assert len(found) > 570
     assert (found["delta_tm_c"] - planted).abs().median() < 0.5
     assert 0.9 <= planted.between(found["delta_tm_low_c"], found["delta_tm_high_c"]).mean() <= 0.99
     is_called = found["q_value"] <= 0.05

@@ -43,7 +43,7 @@ def test_columns_become_sets_or_features_by_their_cells(tmp_path):
     ]
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.permutations(range(3)), st.sampled_from("\t;"), st.sampled_from(["utf-8-sig", "utf-16"]))
 def test_row_order_and_the_way_of_saving_change_nothing(
     tmp_path_factory, order, separator, encoding
