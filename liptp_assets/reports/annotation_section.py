@@ -71,9 +71,7 @@ def _describe_structures(structures: StructureAnalysis) -> Section:
         ),
         Listing("Chains", list_columns(STRUCTURE_CHAINS, structures.chains)),
     ]
-    lead = (
-        "Copies with the residue scores as B-factors are in the folder structures, by this report."
-    )
+    lead = "Copies with the residue scores as B-factors stand in a folder beside this report."
     return Section("Structures", blocks, lead)
 
 

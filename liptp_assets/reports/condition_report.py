@@ -70,7 +70,7 @@ def _describe_design(inputs: ConditionInputs, diagnostics: ConditionDiagnostics)
 def _how_many(summary: dict, inputs: ConditionInputs) -> Answer:
     question = "How many proteins are stabilised?"
     if summary["n_tested"] == 0:
-        why = "No protein has a shift that can be tested; the notes at the end say why."
+        why = "No protein has a shift that can be tested; the filter funnel and notes say why."
         if count_replicates(inputs.scaled) < 2:
             why = (
                 "One replicate gives shifts but no error rate, so no protein is called either way."

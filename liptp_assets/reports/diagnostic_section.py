@@ -64,7 +64,9 @@ def _error_rates(error_rates: ScoreErrorRates | None) -> Chart:
     title = "False discovery rate of the published score"
     if error_rates is None or error_rates.rates.empty:
         notes = error_rates.notes if error_rates else ()
-        return Chart(title, span=4, empty=" ".join(notes) or "It was not estimated.")
+        return Chart(
+            title, span=4, empty=" ".join(notes) or "There are no scores to estimate it for."
+        )
     rates = error_rates.rates[error_rates.rates["level"] == "protein"]
     has_quantiles = rates["quantile"].notna().any()
     marks = [

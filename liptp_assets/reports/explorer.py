@@ -58,7 +58,7 @@ def describe_explorer(inputs: ConditionInputs) -> dict[str, Any]:
             "calls": palette.CALL_COLOURS,
             "regions": palette.REGION_COLOURS,
             "diverging": palette.DIVERGING,
-            "domain": palette.YELLOW,
+            "domain": palette.GREEN,
             "not_covered": palette.NOT_COVERED,
         },
         "volcano": _volcano(proteins, inputs.settings.report),

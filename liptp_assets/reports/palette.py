@@ -9,6 +9,7 @@ VERMILLION = "#d55e00"
 ORANGE = "#e69f00"
 YELLOW = "#f0e442"
 PURPLE = "#7b3294"
+GREEN = "#009e73"
 
 MODEL_COLOURS = {"control": "#3d4854", "treated": VERMILLION}
 CALL_COLOURS = {

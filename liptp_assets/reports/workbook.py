@@ -111,7 +111,7 @@ def _lay_out(sheets: Sequence[_Sheet]) -> io.BytesIO:
 
 def _fill(xml: bytes, sheet: _Sheet) -> Iterator[bytes]:
     """The pieces of a sheet's XML, with the rows after the header."""
-    from xlsxwriter.utility import xl_range
+    from xlsxwriter.utility import xl_col_to_name, xl_range
 
     extent = xl_range(0, 0, len(sheet.frame), len(sheet.table.columns) - 1)
     xml = re.sub(rb'(?<=<dimension ref=")[^"]*', extent.encode(), xml, count=1)
@@ -120,33 +120,36 @@ def _fill(xml: bytes, sheet: _Sheet) -> Iterator[bytes]:
     for start in range(0, len(sheet.frame), ROWS_PER_BLOCK):
         block = sheet.frame.iloc[start : start + ROWS_PER_BLOCK]
         numbers = pa.array(np.arange(len(block)) + start + 2).cast(pa.string())
-        cells = [_cells(block[column.name], column.kind) for column in sheet.table.columns]
+        cells = [
+            _cells(block[column.name], column.kind, _join(xl_col_to_name(index), numbers))
+            for index, column in enumerate(sheet.table.columns)
+        ]
         rows = _join('<row r="', numbers, '">', *cells, "</row>")
         yield "".join(rows.to_pylist()).encode()
     yield xml[end:]
 
 
-def _cells(values: pd.Series, kind: Kind) -> pa.Array:
-    """A cell element per value. Cells have no address, so an empty one must hold its place."""
+def _cells(values: pd.Series, kind: Kind, addresses: pa.Array) -> pa.Array:
+    """A cell element per value, and "" for a missing one."""
     if kind == "text":
-        cells = _text_cells(pa.array(values, pa.string(), from_pandas=True))
+        contents = _as_text(pa.array(values, pa.string(), from_pandas=True))
     else:
         numbers = pa.array(values.to_numpy(dtype=float, na_value=np.nan), from_pandas=True)
         digits = numbers.cast(pa.string())
-        cells = _join('<c t="b"><v>' if kind == "flag" else "<c><v>", digits, "</v></c>")
+        contents = _join(' t="b"><v>' if kind == "flag" else "><v>", digits, "</v>")
         if pc.any(is_infinite := pc.is_inf(numbers)).as_py():  # Excel has no such number.
-            cells = pc.if_else(is_infinite, _text_cells(digits), cells)
-    return cells.fill_null("<c/>")
+            contents = pc.if_else(is_infinite, _as_text(digits), contents)
+    return _join('<c r="', addresses, '"', contents, "</c>").fill_null("")
 
 
-def _text_cells(texts: pa.Array) -> pa.Array:
+def _as_text(texts: pa.Array) -> pa.Array:
     texts = pc.utf8_slice_codeunits(texts, 0, MAX_CELL_LENGTH)
     if pc.any(pc.match_substring_regex(texts, _NEEDS_ESCAPE)).as_py():
         texts = pa.array([text and _escape(text) for text in texts.to_pylist()], pa.string())
     for character, entity in (("&", "&amp;"), ("<", "&lt;"), (">", "&gt;")):
         texts = pc.replace_substring(texts, character, entity)
-    cells = _join('<c t="inlineStr"><is><t xml:space="preserve">', texts, "</t></is></c>")
-    return pc.if_else(pc.equal(texts, ""), None, cells)
+    contents = _join(' t="inlineStr"><is><t xml:space="preserve">', texts, "</t></is>")
+    return pc.if_else(pc.equal(texts, ""), None, contents)
 
 
 def _escape(text: str) -> str:

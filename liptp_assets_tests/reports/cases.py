@@ -68,8 +68,10 @@ def _one_peptide():
 CASES = {
     "lip": _simulate,
     "hostile": _hostile,
-    "null": lambda: _simulate(share_shifted=0, share_binding=0, share_aggregation_changed=0),
-    "one replicate": lambda: _simulate(n_replicates=1),
+    "null": lambda: _simulate(
+        n_proteins=5, share_shifted=0, share_binding=0, share_aggregation_changed=0
+    ),
+    "one replicate": lambda: _simulate(n_proteins=5, n_replicates=1),
     "tpp": lambda: _simulate(n_proteins=100, is_protein_level=True),
     "no fasta": lambda: replace(_simulate(n_proteins=4), proteome=PROTEOME.empty()),
     "all filtered out": _all_filtered_out,

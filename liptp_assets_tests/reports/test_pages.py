@@ -39,7 +39,7 @@ def condition_report(folder, case, name="report.html"):
 def test_every_measured_peptide_is_in_the_page(tmp_path, case):
     inputs = inputs_of(case)
     measured = inputs.measurements.against_control(inputs.scaled.condition)
-    explorer = data_of(write_pages(tmp_path, case)["condition"])["explorer"]
+    explorer = data_of(condition_report(tmp_path, case))["explorer"]
     assert sorted(explorer["peptides"]["columns"][0]["values"]) == list(
         measured.peptides["peptide"]
     )
@@ -58,10 +58,17 @@ def test_the_first_screen_counts_the_result_table(tmp_path):
 
 
 def test_one_replicate_calls_nothing_and_says_so(tmp_path):
-    path = condition_report(tmp_path, "one replicate")
-    assert headlines(path)[0] == "Cannot be told"
+    paths = write_pages(tmp_path, "one replicate")
+    assert {headlines(path)[0] for path in paths.values()} == {"Cannot be told"}
+    path = paths["condition"]
     assert "One replicate gives shifts but no error rate" in parse(path).text_content()
     assert data_of(path)["explorer"]["volcano"]["title"] == "Melting shifts"
+
+
+def test_a_null_experiment_has_none_stabilised(tmp_path):
+    path = condition_report(tmp_path, "null")
+    assert headlines(path)[0] == "0 of 5"
+    assert "None is called stabilised" in parse(path).text_content()
 
 
 def test_hostile_names_make_no_elements(tmp_path):
@@ -140,4 +147,4 @@ def test_a_histogram_counts_every_finite_value(values):
 def test_the_heat_map_lights_the_odd_run():
     values = pd.DataFrame([[100, 101, 99, 100, 20], [0, 0, 0, 0, 0]], ["peptides", "IS-1A"])
     cells = metric_heat_map("", values.rename(columns=str), "").marks[0]["value"]
-    np.testing.assert_allclose(cells, [0, 0.5, -0.5, 0, -40, 0, 0, 0, 0, 0])
+    np.testing.assert_allclose(cells, [0, 0.25, -0.25, 0, -20, 0, 0, 0, 0, 0])

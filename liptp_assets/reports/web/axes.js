@@ -18,7 +18,11 @@ function textWidth(text) {
 function shorten(text) {
   const letters = [...text];
   let shortened = text;
-  for (let keep = Math.min(letters.length >> 1, 60); keep && textWidth(shortened) > MAX_LABEL_WIDTH; keep--) {
+  for (
+    let keep = Math.min(letters.length >> 1, 60);
+    keep && textWidth(shortened) > MAX_LABEL_WIDTH;
+    keep--
+  ) {
     shortened = `${letters.slice(0, keep).join("")}…${letters.slice(-keep).join("")}`;
   }
   return shortened;
@@ -27,8 +31,12 @@ function shorten(text) {
 /** A long label as two lines, broken at the space that is nearest to its middle. */
 function wrap(text) {
   const offCentre = (i) => Math.abs(i - text.length / 2);
-  const [space] = indices(text.length).filter((i) => text[i] === " ").sort((a, b) => offCentre(a) - offCentre(b));
-  return textWidth(text) > MAX_LABEL_WIDTH && space ? [text.slice(0, space), text.slice(space + 1)] : [text];
+  const [space] = indices(text.length)
+    .filter((i) => text[i] === " ")
+    .sort((a, b) => offCentre(a) - offCentre(b));
+  return textWidth(text) > MAX_LABEL_WIDTH && space
+    ? [text.slice(0, space), text.slice(space + 1)]
+    : [text];
 }
 
 /** The range that an axis shows: as given, or that of the marks with some room around it. */
@@ -104,10 +112,14 @@ function drawYAxis(axis, ticks, { y, box }) {
   const group = svg("g", { "text-anchor": "end" });
   for (const [value, ...lines] of ticks) {
     if (!axis.categories) {
-      group.append(svg("path", { d: `M${box.left} ${y(value)}H${box.right}`, stroke: GRID_COLOUR }));
+      group.append(
+        svg("path", { d: `M${box.left} ${y(value)}H${box.right}`, stroke: GRID_COLOUR }),
+      );
     }
     const top = y(value) + 4 - (FONT_SIZE * (lines.length - 1)) / 2;
-    group.append(...lines.map((line, i) => svg("text", { x: box.left - 7, y: top + FONT_SIZE * i }, line)));
+    group.append(
+      ...lines.map((line, i) => svg("text", { x: box.left - 7, y: top + FONT_SIZE * i }, line)),
+    );
   }
   const transform = `translate(13 ${(box.top + box.bottom) / 2}) rotate(-90)`;
   return fill(group, {}, [

@@ -7,14 +7,15 @@ let chartCount = 0;
 
 /** Draws axes, marks and legend. `frame` maps data to pixels, and `items` elements to data. */
 function drawChart(chart, width, zoom) {
-  const domains = zoom ?? ["x", "y"].map((letter) => axisDomain(chart[letter], chart.marks, letter));
+  const domains =
+    zoom ?? ["x", "y"].map((letter) => axisDomain(chart[letter], chart.marks, letter));
   const height = chart.height ?? PLOT_HEIGHT;
   const yTicks = axisTicks(chart.y, domains[1], height, "y");
   const left = chart.left ?? Math.max(widestLabel(yTicks) + (chart.y.label ? 32 : 12), 24);
   const endLabels = chart.marks.flatMap((mark) => (mark.anchor === "start" ? mark.text : []));
   const right = width - 20 - Math.max(0, ...endLabels.map(textWidth));
   const legend = drawLegend(chart.marks, Math.min(left, 60), width);
-  
+
   const xTicks = axisTicks(chart.x, domains[0], right - left, "x");
   const isSlanted = widestLabel(xTicks) + 6 > (right - left) / xTicks.length;
   const tickRoom = 18 + (isSlanted ? 0.77 * widestLabel(xTicks) : 0);
@@ -36,8 +37,17 @@ function drawChart(chart, width, zoom) {
   const size = { width, height: labelY + (chart.x.label ? 8 : -12) };
   const element = svg(
     "svg",
-    { ...size, viewBox: `0 0 ${size.width} ${size.height}`, role: "img", "aria-label": chart.title },
-    svg("clipPath", { id: clip }, svg("rect", { x: left, y: box.top, width: right - left, height })),
+    {
+      ...size,
+      viewBox: `0 0 ${size.width} ${size.height}`,
+      role: "img",
+      "aria-label": chart.title,
+    },
+    svg(
+      "clipPath",
+      { id: clip },
+      svg("rect", { x: left, y: box.top, width: right - left, height }),
+    ),
     drawYAxis(chart.y, yTicks, frame),
     svg("g", { "clip-path": endLabels.length ? null : `url(#${clip})` }, ...marks),
     drawXAxis(chart.x, xTicks, frame, labelY),
@@ -72,7 +82,9 @@ function listenForZoom({ element, frame, domains }, onZoom) {
       if (!start) return;
       const [x, y] = place(event);
       const size = { width: Math.abs(x - start[0]), height: Math.abs(y - start[1]) };
-      element.append(fill(outline, { x: Math.min(x, start[0]), y: Math.min(y, start[1]), ...size }, []));
+      element.append(
+        fill(outline, { x: Math.min(x, start[0]), y: Math.min(y, start[1]), ...size }, []),
+      );
     },
     mouseup(event) {
       const [from, to] = [start ?? place(event), place(event)];

@@ -40,13 +40,24 @@ function startExplorer(data) {
   data.regionsOf = groupRows(data.regions.peptide);
   data.peptideColumns = byName([...data.peptides.columns, ...data.peptide_facts]);
   const sequences = data.peptideColumns.peptide.values;
-  const state = { protein: null, rows: [], quantity: "delta_tm_c", chosen: null, pick: openPeptide };
+  const state = {
+    protein: null,
+    rows: [],
+    quantity: "delta_tm_c",
+    chosen: null,
+    pick: openPeptide,
+  };
   let markPeptide = () => {};
 
   const quantities = html(
     "select",
-    { "aria-label": "Quantity", change: (event) => ((state.quantity = event.target.value), showWoods()) },
-    ...["delta_tm_c", ...Object.keys(SCORES)].map((value) => html("option", { value }, data.peptideColumns[value].label)),
+    {
+      "aria-label": "Quantity",
+      change: (event) => ((state.quantity = event.target.value), showWoods()),
+    },
+    ...["delta_tm_c", ...Object.keys(SCORES)].map((value) =>
+      html("option", { value }, data.peptideColumns[value].label),
+    ),
   );
 
   function showWoods() {
@@ -67,11 +78,16 @@ function startExplorer(data) {
     Object.assign(state, { protein, rows: peptidesOf[row] });
     markProtein(row);
     part("protein-name").textContent = protein.gene || protein.protein || "No protein named";
-    part("protein-description").textContent = [protein.gene && protein.protein, protein.description].filter(Boolean).join(" · ");
+    part("protein-description").textContent = [protein.gene && protein.protein, protein.description]
+      .filter(Boolean)
+      .join(" · ");
     showFacts(part("protein-facts"), proteinColumns, row);
     if (!data.is_protein_level) {
       showChart(part("barcode"), barcodeChart(data, protein, stretchesOf[row] ?? []));
-      markPeptide = showListing(part("peptides"), data.peptides, { rows: state.rows, pick: openPeptide });
+      markPeptide = showListing(part("peptides"), data.peptides, {
+        rows: state.rows,
+        pick: openPeptide,
+      });
     }
     const { p_value: p, delta_tm_c: shift } = data.peptideColumns;
     const bestFirst = [...state.rows].sort(compareBy(shift.values, 0)).sort(compareBy(p.values, 1));
@@ -87,17 +103,25 @@ function startExplorer(data) {
 
   function followAddress() {
     const name = new URLSearchParams(location.hash.slice(1)).get("protein");
-    const row = ["protein", "gene"].map((column) => proteinColumns[column].values.indexOf(name)).find((i) => i >= 0);
+    const row = ["protein", "gene"]
+      .map((column) => proteinColumns[column].values.indexOf(name))
+      .find((i) => i >= 0);
     if (name && row >= 0) pick(row);
   }
 
-  const proteinSequences = Array.from(peptidesOf, (rows = []) => rows.map((row) => sequences[row]).join(" "));
+  const proteinSequences = Array.from(peptidesOf, (rows = []) =>
+    rows.map((row) => sequences[row]).join(" "),
+  );
   const markProtein = showListing(
     part("proteins"),
     { ...data.proteins, columns: data.proteins.columns.map(({ name }) => proteinColumns[name]) },
-    { pick, searched: [HEADING_FACTS.map((name) => proteinColumns[name].values), [proteinSequences]] },
+    {
+      pick,
+      searched: [HEADING_FACTS.map((name) => proteinColumns[name].values), [proteinSequences]],
+    },
   );
-  for (const mark of data.volcano.marks.filter(({ rows }) => rows)) mark.pick = (i) => pick(mark.rows[i]);
+  for (const mark of data.volcano.marks.filter(({ rows }) => rows))
+    mark.pick = (i) => pick(mark.rows[i]);
   showChart(part("volcano"), data.volcano);
   if (!peptidesOf.length) return part("protein").remove();
   openProtein(0);

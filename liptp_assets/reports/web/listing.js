@@ -15,7 +15,9 @@ function searchRows(rows, texts, query) {
   if (!wanted) return rows;
   const [equal, others] = [[], []];
   for (const row of rows) {
-    const found = texts.map((values) => values[row].toLowerCase()).filter((t) => t.includes(wanted));
+    const found = texts
+      .map((values) => values[row].toLowerCase())
+      .filter((t) => t.includes(wanted));
     if (found.length) (found.includes(wanted) ? equal : others).push(row);
   }
   return equal.concat(others);
@@ -28,7 +30,9 @@ function searchRows(rows, texts, query) {
  */
 function showListing(figure, listing, options = {}) {
   const pageRows = listing.page_rows;
-  const columns = listing.columns.filter(({ kind, values }) => kind !== "text" || values.some(Boolean));
+  const columns = listing.columns.filter(
+    ({ kind, values }) => kind !== "text" || values.some(Boolean),
+  );
   const allRows = options.rows ?? indices(listing.columns[0].values.length);
   const heading = html("header", {}, html("h3", {}, listing.title));
   if (!allRows.length) {
@@ -48,7 +52,11 @@ function showListing(figure, listing, options = {}) {
   const headers = columns.map((column) =>
     html(
       "th",
-      { class: column.kind, title: `${column.name}: ${column.description}`, "data-column": column.name },
+      {
+        class: column.kind,
+        title: `${column.name}: ${column.description}`,
+        "data-column": column.name,
+      },
       html("button", { click: () => sortBy(column) }, column.label),
     ),
   );
@@ -62,7 +70,9 @@ function showListing(figure, listing, options = {}) {
     state.direction = state.sorted === column ? -state.direction : 1;
     state.sorted = column;
     const order = state.direction > 0 ? "ascending" : "descending";
-    headers.forEach((th, i) => th.setAttribute("aria-sort", columns[i] === column ? order : "none"));
+    headers.forEach((th, i) =>
+      th.setAttribute("aria-sort", columns[i] === column ? order : "none"),
+    );
     arrange();
   }
 
@@ -78,7 +88,11 @@ function showListing(figure, listing, options = {}) {
 
   function tableRow(row) {
     const cells = columns.map(({ values, kind }) =>
-      html("td", { class: kind, title: isMissing(values[row]) ? null : values[row] }, formatValue(values[row], kind)),
+      html(
+        "td",
+        { class: kind, title: isMissing(values[row]) ? null : values[row] },
+        formatValue(values[row], kind),
+      ),
     );
     const choice = options.pick && {
       tabindex: 0,
@@ -92,7 +106,9 @@ function showListing(figure, listing, options = {}) {
   function render() {
     const start = state.page * pageRows;
     const shown = state.rows.slice(start, start + pageRows);
-    const [first, last, all] = [start + 1, start + shown.length, state.rows.length].map((n) => formatValue(n, "integer"));
+    const [first, last, all] = [start + 1, start + shown.length, state.rows.length].map((n) =>
+      formatValue(n, "integer"),
+    );
     body.replaceChildren(...shown.map(tableRow));
     count.textContent = shown.length ? `${first}–${last} of ${all}` : "Nothing matches the search.";
     previous.disabled = state.page === 0;
@@ -112,7 +128,10 @@ function showListing(figure, listing, options = {}) {
 
   return (row) => {
     const place = state.rows.indexOf(row);
-    Object.assign(state, { chosen: row, page: place < 0 ? state.page : Math.floor(place / pageRows) });
+    Object.assign(state, {
+      chosen: row,
+      page: place < 0 ? state.page : Math.floor(place / pageRows),
+    });
     render();
   };
 }

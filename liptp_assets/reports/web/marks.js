@@ -30,7 +30,9 @@ function pathThrough(xs, ys, { x, y }) {
 function symbolAt(symbol, x, y, size) {
   if (symbol !== "diamond") return svg("circle", { cx: x.toFixed(1), cy: y.toFixed(1), r: size });
   const r = 1.3 * size;
-  return svg("path", { d: `M${(x - r).toFixed(1)} ${y.toFixed(1)}l${r} ${-r} ${r} ${r} ${-r} ${r}z` });
+  return svg("path", {
+    d: `M${(x - r).toFixed(1)} ${y.toFixed(1)}l${r} ${-r} ${r} ${r} ${-r} ${r}z`,
+  });
 }
 
 // A drawer gives the element of a mark's i-th item, or nothing if that item has no place.
@@ -43,7 +45,10 @@ const MARK_DRAWERS = {
   boxes(mark, i, { x, y, box }) {
     const span = (scale, from, to, whole) => {
       const ends = from === undefined ? whole : [from, to ?? from].map((v) => scale(valueAt(v, i)));
-      const size = Math.max(Math.abs(ends[1] - ends[0]), ends[0] === ends[1] ? (mark.size ?? 0) : 0.5);
+      const size = Math.max(
+        Math.abs(ends[1] - ends[0]),
+        ends[0] === ends[1] ? (mark.size ?? 0) : 0.5,
+      );
       return [(ends[0] + ends[1] - size) / 2, size];
     };
     const [left, width] = span(x, mark.x, mark.x2, [box.left, box.right]);
@@ -68,7 +73,10 @@ function drawMark(mark, frame, items) {
     const dashes = { "stroke-dasharray": mark.is_dashed ? "5 4" : null };
     if (steps.length) group.append(svg("path", { d: `M${steps.join("L")}`, ...stroke, ...dashes }));
   } else if (mark.type === "band") {
-    const outline = [...pathThrough(mark.x, mark.y, frame), ...pathThrough(mark.x, mark.y2, frame).reverse()];
+    const outline = [
+      ...pathThrough(mark.x, mark.y, frame),
+      ...pathThrough(mark.x, mark.y2, frame).reverse(),
+    ];
     group.append(svg("path", { d: `M${outline.join("L")}z` }));
   } else {
     for (const i of indices(markLength(mark))) {
@@ -112,7 +120,10 @@ function colourBar(scale) {
 function drawLegend(marks, left, right) {
   const entries = marks.flatMap((mark) => {
     const name = mark.name && shorten(mark.name);
-    const key = name && [[legendKey(mark), svg("text", { x: 17, y: 4 }, name)], 17 + textWidth(name)];
+    const key = name && [
+      [legendKey(mark), svg("text", { x: 17, y: 4 }, name)],
+      17 + textWidth(name),
+    ];
     return [key, mark.scale?.label && colourBar(mark.scale)].filter(Boolean);
   });
   const element = svg("g");

@@ -24,14 +24,23 @@ function solveLower(lower, right) {
 }
 
 function posterior(model, temperatures, values, grid) {
-  const kernel = (a, b) => model.output_scale * Math.exp(-0.5 * ((a - b) / model.length_scale) ** 2);
+  const kernel = (a, b) =>
+    model.output_scale * Math.exp(-0.5 * ((a - b) / model.length_scale) ** 2);
   const lower = cholesky(
-    temperatures.map((a, i) => temperatures.map((b, j) => kernel(a, b) + (i === j ? model.noise : 0))),
+    temperatures.map((a, i) =>
+      temperatures.map((b, j) => kernel(a, b) + (i === j ? model.noise : 0)),
+    ),
   );
-  const whitened = solveLower(lower, values.map((value) => value - model.mean));
+  const whitened = solveLower(
+    lower,
+    values.map((value) => value - model.mean),
+  );
   const curve = { mean: [], latentSd: [], predictiveSd: [] };
   for (const point of grid) {
-    const weights = solveLower(lower, temperatures.map((a) => kernel(a, point)));
+    const weights = solveLower(
+      lower,
+      temperatures.map((a) => kernel(a, point)),
+    );
     const variance = Math.max(model.output_scale - dot(weights, weights), 0);
     curve.mean.push(model.mean + dot(weights, whitened));
     curve.latentSd.push(Math.sqrt(variance));

@@ -1,6 +1,10 @@
 // One protein along its sequence: the Woods plot of its peptides and the barcode of its residues.
 
-const SCORES = { stabilisation_score: "Stabilisation", aggregation_score: "Aggregation", binding_score: "Binding" };
+const SCORES = {
+  stabilisation_score: "Stabilisation",
+  aggregation_score: "Aggregation",
+  binding_score: "Binding",
+};
 const SEQUENCE_LEFT = 88; // Both charts start here, so that their residues line up.
 
 function sequenceAxis(length) {
@@ -8,9 +12,11 @@ function sequenceAxis(length) {
 }
 
 function domainMarks({ domains, colours }, rows) {
-  const [x, x2, y] = ["start", "end", "delta_tm_c"].map((name) => rows.map((row) => domains[name][row]));
+  const [x, x2, y] = ["start", "end", "delta_tm_c"].map((name) =>
+    rows.map((row) => domains[name][row]),
+  );
   const tips = rows.map((row, i) => `${domains.name[row]}\nΔTm ${formatValue(y[i])} °C`);
-  const style = { name: "domain", colour: colours.domain, opacity: 0.45, size: 16 };
+  const style = { name: "domain", colour: colours.domain, opacity: 0.25, size: 16 };
   return y.some(Number.isFinite) ? [{ type: "boxes", ...style, x, x2, y, tips }] : [];
 }
 
@@ -20,38 +26,65 @@ function woodsChart(data, protein, rows, { quantity, chosen, pick }) {
   const peptides = rows
     .map((row, order) => {
       const peptide = { row, ...valuesOf(data.peptideColumns, row) };
-      const [x, x2] = isPlaced ? [peptide.start - 0.5, peptide.end + 0.5] : [order + 0.6, order + 1.4];
+      const [x, x2] = isPlaced
+        ? [peptide.start - 0.5, peptide.end + 0.5]
+        : [order + 0.6, order + 1.4];
       return { ...peptide, x, x2, y: peptide[quantity] };
     })
     .filter(({ x, y }) => Number.isFinite(x + y));
-  const column = (chosen, name) => chosen.map((peptide) => peptide[name]);
-  const bars = (some) => ({ type: "boxes", x: column(some, "x"), x2: column(some, "x2"), y: column(some, "y") });
+  const column = (some, name) => some.map((peptide) => peptide[name]);
+  const bars = (some) => ({
+    type: "boxes",
+    x: column(some, "x"),
+    x2: column(some, "x2"),
+    y: column(some, "y"),
+  });
   const label = data.peptideColumns[quantity].label;
 
   const marks = [{ type: "boxes", y: 0, size: 1, opacity: 0.45 }];
   const calls = Object.entries(data.colours.calls).flatMap(([name, colour]) => {
     const some = peptides.filter((peptide) => peptide.call === name);
     const tips = some.map((p) => `${p.peptide} (${p.trypticity})\n${label}: ${formatNumber(p.y)}`);
-    return some.length ? [{ ...bars(some), name, colour, size: 6, tips, pick: (i) => pick(some[i].row) }] : [];
+    return some.length
+      ? [{ ...bars(some), name, colour, size: 6, tips, pick: (i) => pick(some[i].row) }]
+      : [];
   });
-  const x = isPlaced ? sequenceAxis(protein.protein_length) : { label: "Peptide (no FASTA places it)", is_integer: true };
+  const x = isPlaced
+    ? sequenceAxis(protein.protein_length)
+    : { label: "Peptide (no FASTA places it)", is_integer: true };
   const whole = isMissing(protein[quantity]) ? [] : [protein[quantity]];
   for (const y of whole) {
     const ends = axisDomain(x, calls, "x");
-    marks.push({ type: "line", name: "whole protein", colour: INK, size: 1.2, is_dashed: true, x: ends, y: [y, y] });
+    marks.push({
+      type: "line",
+      name: "whole protein",
+      colour: INK,
+      size: 1.2,
+      is_dashed: true,
+      x: ends,
+      y: [y, y],
+    });
   }
   const domain = axisDomain({}, [...marks, ...calls], "y");
   if (quantity === "delta_tm_c") {
     const middles = peptides.map((peptide) => (peptide.x + peptide.x2) / 2);
     const [y, y2] = [column(peptides, "delta_tm_low_c"), column(peptides, "delta_tm_high_c")];
     // Intervals may widen the axis by half, so that one wide interval does not squash the rest.
-    const [room, [low, high]] = [(domain[1] - domain[0]) / 4, axisDomain({}, [{ y, y2 }, { y: domain }], "y")];
+    const [room, [low, high]] = [
+      (domain[1] - domain[0]) / 4,
+      axisDomain({}, [{ y, y2 }, { y: domain }], "y"),
+    ];
     domain.splice(0, 2, Math.max(low, domain[0] - room), Math.min(high, domain[1] + room));
     marks.unshift(...domainMarks(data, data.domainsOf[protein.row] ?? []));
     marks.push({ type: "boxes", x: middles, y, y2, size: 1, opacity: 0.22 });
   }
   const current = peptides.filter((peptide) => peptide.row === chosen);
-  const highlight = { type: "boxes", x: column(current, "x"), x2: column(current, "x2"), opacity: 0.08 };
+  const highlight = {
+    type: "boxes",
+    x: column(current, "x"),
+    x2: column(current, "x2"),
+    opacity: 0.08,
+  };
   return {
     title: `Woods plot of ${protein.gene || protein.protein}`,
     marks: peptides.length ? [highlight, ...marks, ...calls] : [],
@@ -60,21 +93,36 @@ function woodsChart(data, protein, rows, { quantity, chosen, pick }) {
     left: SEQUENCE_LEFT,
     height: 200,
     caption: `A bar per peptide${quantity === "delta_tm_c" ? ", with its 95% interval" : ""}. Click one to see its curves.`,
-    empty: "No peptide of this protein has this quantity. The peptides below say why.",
+    empty: "No peptide of this protein has this quantity. Open one to see why.",
   };
 }
 
 function barcodeChart({ stretches, colours }, protein, rows) {
   const column = (name) => rows.map((row) => stretches[name][row]);
-  const largest = Object.keys(SCORES).flatMap(column).reduce((most, v) => Math.max(most, Math.abs(v)), 0) || 1;
+  const largest =
+    Object.keys(SCORES)
+      .flatMap(column)
+      .reduce((most, v) => Math.max(most, Math.abs(v)), 0) || 1;
   const marks = Object.entries(SCORES).flatMap(([score, name], y) => {
     const lane = { type: "boxes", y: y - 0.42, y2: y + 0.42 };
     const [start, end, value] = ["start", "end", score].map(column);
-    const scale = { label: y === 0 && "Residue score", colours: colours.diverging, low: -largest, high: largest };
+    const scale = {
+      label: y === 0 && "Residue score",
+      colours: colours.diverging,
+      low: -largest,
+      high: largest,
+    };
     const tips = (i) => `Residues ${start[i]}–${end[i]}\n${name} score ${formatNumber(value[i])}`;
     return [
       { ...lane, colour: colours.not_covered, name: y === 0 ? "not covered" : null },
-      { ...lane, x: start.map((at) => at - 0.5), x2: end.map((at) => at + 0.5), value, scale, tips },
+      {
+        ...lane,
+        x: start.map((at) => at - 0.5),
+        x2: end.map((at) => at + 0.5),
+        value,
+        scale,
+        tips,
+      },
     ];
   });
   return {
@@ -84,6 +132,7 @@ function barcodeChart({ stretches, colours }, protein, rows) {
     y: { categories: Object.values(SCORES) },
     left: SEQUENCE_LEFT,
     height: 66,
-    empty: "No residue has a published score. That takes a well-fitted peptide that a FASTA places.",
+    empty:
+      "No residue has a published score. That takes a well-fitted peptide that a FASTA places.",
   };
 }
