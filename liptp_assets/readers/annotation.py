@@ -37,6 +37,7 @@ class Annotation:
     columns: dict[str, str]
     run_names: pd.DataFrame
     design: pd.DataFrame
+    notes: tuple[str, ...]
 
     def match(self, runs: Collection[str]) -> tuple[str, dict[str, str]]:
         """The column that names most of these runs, and their names in it."""
@@ -101,8 +102,9 @@ def read_annotation(path: Path, columns: ColumnMap, exports: Sequence[Path] = ()
         run_names = table[[roles["run"], *others] if "run" in roles else others]
     if run_names.columns.empty:
         raise layout.lacks(["`run`"])
-    design = parse_design_cells(cells).assign(place=cells["place"])
-    return Annotation(path, roles, run_names, design)
+    notes: list[str] = []
+    design = parse_design_cells(cells, notes).assign(place=cells["place"])
+    return Annotation(path, roles, run_names, design, tuple(notes))
 
 
 def _unfold_tmt_labels(

@@ -11,7 +11,7 @@ import pandas as pd
 
 from liptp_assets.errors import IncompleteDatasetError, InputError
 from liptp_assets.readers.annotation import Annotation
-from liptp_assets.readers.design_cells import split_temperature
+from liptp_assets.readers.design_cells import MIN_TEMPERATURES, split_temperature
 from liptp_assets.readers.exports import Export
 from liptp_assets.readers.layout import listed, quoted
 from liptp_assets.readers.problems import Problems
@@ -26,7 +26,6 @@ from liptp_assets.schemas.folder import FolderContents
 from liptp_assets.schemas.measurements import RUNS
 from liptp_assets.settings import Settings
 
-MIN_TEMPERATURES = 4
 _CELL = ["condition", "temperature_c", "replicate"]
 _CONTROL_NAMES = (
     re.compile(r"control|ctrl|ctl|kontrolle", re.IGNORECASE),
@@ -72,6 +71,7 @@ def make_design(
     if annotation:
         runs, names = _annotate(runs, annotation, export.path, left_out, problems, notes)
         known += names
+        notes += annotation.notes
     with problems.collect():
         _refuse_unknown_exclusions(left_out, known, contents)
     if "condition" not in runs:
@@ -247,7 +247,8 @@ def _find_control(conditions: set[str], chosen: str | None, source: Path) -> str
     names = sorted(conditions)
     mend = 'Name it in liptp.toml, as in control = "{}"'
     if chosen:
-        found = [name for name in names if name.casefold() == chosen.strip().casefold()]
+        alike = [name for name in names if name.casefold() == chosen.strip().casefold()]
+        found = [chosen] if chosen in names else alike
         nearest = difflib.get_close_matches(chosen, names, n=1, cutoff=0)
         problem = f"the control `{chosen}` is not among the conditions in use, {listed(names)}"
     else:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.layout import quoted
+from liptp_assets.readers.layout import listed, quoted
 from liptp_assets.readers.numbers import MISSING_WORDS
 from liptp_assets.readers.problems import Problems
 
+MIN_TEMPERATURES = 4
 MAX_TEMPERATURE_C = 120
 UNSET_CONDITION = "Not Defined"
 """Spectronaut's condition before one is given."""
@@ -42,12 +43,12 @@ def parse_replicate(text: str, condition: str = "") -> str:
     return match[1] if match else text
 
 
-def parse_design_cells(cells: pd.DataFrame) -> pd.DataFrame:
+def parse_design_cells(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """The design columns that these rows of text fill. Their `place` is for messages."""
     design = pd.DataFrame(index=cells.index)
     filled = [role for role in cells if (~cells[role].isin(["", UNSET_CONDITION])).any()]
     if "condition" in filled:
-        design["condition"] = _one_spelling(cells["condition"])
+        design["condition"] = cells["condition"]
     if "concentration" in filled:
         doses = cells["concentration"].str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
         if "condition" not in design:
@@ -63,6 +64,8 @@ def parse_design_cells(cells: pd.DataFrame) -> pd.DataFrame:
         design["replicate"] = list(map(parse_replicate, cells["replicate"], conditions))
     if "perturbation" in filled:
         design["perturbation"] = cells["perturbation"]
+    if "condition" in design:
+        design["condition"] = _settle_spellings(design, notes)
     return design
 
 
@@ -75,9 +78,24 @@ def design_name(design: pd.DataFrame) -> list[str]:
     ]
 
 
-def _one_spelling(conditions: pd.Series) -> pd.Series:
-    """`Control` and `control` are one condition."""
-    return conditions.groupby(conditions.str.casefold()).transform("min")
+def _settle_spellings(design: pd.DataFrame, notes: list[str]) -> pd.Series:
+    """`control` is a slip for `Control`, unless both are whole conditions in the same cells."""
+    conditions = design["condition"].copy()
+    cell = [name for name in ("temperature_c", "replicate") if name in design]
+    has_gradient = "temperature_c" in design and design["temperature_c"].nunique() > 1
+    for _, rows in design.groupby(design["condition"].str.casefold()):
+        spellings = rows.groupby("condition")
+        if len(spellings) == 1:
+            continue
+        sizes = spellings["temperature_c"].nunique() if has_gradient else spellings.size()
+        whole = sizes.index[sizes >= (MIN_TEMPERATURES if has_gradient else 2)]
+        claims = rows.loc[rows["condition"].isin(whole), ["condition", *cell]].drop_duplicates()
+        if claims.duplicated(cell).any() if cell else len(claims) > 1:
+            notes.append(f"{listed(sizes.index)} differ only in case, and are separate conditions.")
+        else:
+            conditions[rows.index] = spellings.size().idxmax()
+            notes.append(f"{listed(sizes.index)} differ only in case, and are one condition.")
+    return conditions
 
 
 def _parse_temperatures(cells: pd.DataFrame) -> pd.Series:

@@ -77,7 +77,7 @@ def read_export(parts: Sequence[Path | ExportPlan], settings: InputSettings) -> 
     entries, notes = name_entries(rows.entries, plan)
     entries, values = _drop_unnamed(entries, rows, plan, dropped)
     peptides = describe_peptides(entries)
-    runs, run_of_row = _identify_runs(rows.runs, plan)
+    runs, run_of_row = _identify_runs(rows.runs, plan, notes)
     columns = run_of_row[values["run"].to_numpy()]
     owners = entries["peptide_index"].to_numpy()[values["entry"].to_numpy()]
     intensities, scale_notes = to_linear(values["intensity"].to_numpy(), settings, plan.layout.path)
@@ -96,6 +96,8 @@ def read_export(parts: Sequence[Path | ExportPlan], settings: InputSettings) -> 
 
     units, unit_of_entry = _precursors_of(entries)
     unit_of_row = unit_of_entry[values["entry"].to_numpy()]
+    if has_labels and len(runs) < len(rows.runs):
+        _refuse_rival_spellings(rows.runs, values["run"].to_numpy(), columns, unit_of_row)
     if plan.level == "precursor":
         how: Combination = "mean" if _tells_precursors_apart(plan) else "sum"
         shape = (len(units), len(runs))
@@ -152,7 +154,9 @@ def _explain_drops(dropped: Counter[str]) -> str:
     return f"Export it again with quantities{f' (rows dropped, {counts})' if counts else ''}"
 
 
-def _identify_runs(cells: pd.DataFrame, plan: ExportPlan) -> tuple[pd.DataFrame, Codes]:
+def _identify_runs(
+    cells: pd.DataFrame, plan: ExportPlan, notes: list[str]
+) -> tuple[pd.DataFrame, Codes]:
     """The runs sorted by name, and the run of each combination of cells."""
     for role in ("dataset", "channel"):
         if role in cells and cells[role].nunique() > 1:
@@ -164,7 +168,7 @@ def _identify_runs(cells: pd.DataFrame, plan: ExportPlan) -> tuple[pd.DataFrame,
         if is_blank.any() and (role == "run" or not is_blank.all()):
             place = cells.loc[is_blank, "place"].iloc[0]
             raise InputError.at(place, f"the {role} is empty", "Fill it in, or remove the row")
-    runs = parse_design_cells(cells)
+    runs = parse_design_cells(cells, notes)
     if "run" not in cells:
         runs["run"] = design_name(runs)
     elif cells["run"].nunique() < len(runs.assign(run=cells["run"]).drop_duplicates()):
@@ -173,6 +177,19 @@ def _identify_runs(cells: pd.DataFrame, plan: ExportPlan) -> tuple[pd.DataFrame,
         runs["run"] = cells["run"]
     codes, _ = pd.factorize(runs["run"], sort=True)
     return runs.drop_duplicates("run").sort_values("run", ignore_index=True), codes
+
+
+def _refuse_rival_spellings(
+    cells: pd.DataFrame, spellings: Codes, runs: Codes, units: Codes
+) -> None:
+    """Replicates `1` and `01` may be one run, but not if both have a value for one peptide."""
+    claims = pd.DataFrame({"run": runs, "unit": units, "spelling": spellings}).drop_duplicates()
+    rivals = claims[claims.duplicated(["run", "unit"], keep=False)].sort_values(["run", "unit"])
+    if len(rivals):
+        both = cells.iloc[rivals["spelling"][:2]]
+        names = listed(", ".join(row) for row in both.drop(columns="place").to_numpy())
+        problem = f"{names} seem to be one run, but both have values for the same entries"
+        raise InputError.at(both["place"].iloc[1], problem, "Name them apart, or remove one")
 
 
 def _deal_to_replicates(

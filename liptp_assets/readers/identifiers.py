@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-SEQUENCE = r"[A-Z]{4,}"
+SEQUENCE = r"[A-Z]{5,}"
 IRT_PEPTIDES = frozenset(
     {"LGGNEQVTR", "GAGSSEPVTGLDAK", "VEATFGVDESNAK", "YILAGVENSK", "TPVISGGPYEYR", "TPVITGAPYEYR"}
     | {"DGLDAASYYAPVR", "ADVTPADFSEWSK", "GTFIIDPGGVIR", "GTFIIDPAAVIR", "LFLQFGAQGSPFLK"}
@@ -52,7 +52,7 @@ def is_irt(group: str) -> bool:
 def are_sequences(names: Collection[str]) -> bool:
     """Whether most of these are peptides rather than other identifiers."""
     stripped = strip_sequences(pd.Series(list(names), dtype="str"))
-    return bool(2 * stripped.str.fullmatch(r"[A-Z]{6,}").sum() > len(names))
+    return bool(2 * stripped.str.fullmatch(r"[A-Z]{7,}").sum() > len(names))
 
 
 def strip_sequences(peptides: pd.Series) -> pd.Series:
@@ -63,7 +63,8 @@ def strip_sequences(peptides: pd.Series) -> pd.Series:
         .str.replace(r"^n\[[^\]]*\]|c\[[^\]]*\]$|" + _MODIFICATION, "", regex=True)
         .str.replace(r"^_(.+)_(?:\.\d+)?$", r"\1", regex=True)
         .str.replace(r"^[A-Z-]?\.([A-Za-z]+)\.[A-Z-]?$", r"\1", regex=True)
-        .str.upper()
     )
-    stripped = stripped[stripped.str.fullmatch(SEQUENCE)]
+    # Lower case may mark a modified residue, but `peptideA` is a label.
+    is_sequence = stripped.str.fullmatch(rf"{SEQUENCE}|[a-z]{{6,}}|[a-z]*(?:[A-Z][a-z]*){{5,}}")
+    stripped = stripped[is_sequence].str.upper()
     return peptides.mask(peptides.index.isin(stripped.index), stripped)

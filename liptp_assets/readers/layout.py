@@ -45,7 +45,9 @@ def column_key(name: str) -> str:
 
 def clean_cell(text: str) -> str:
     """Without the spaces around it, be they visible or not."""
-    return unicodedata.normalize("NFC", text.replace("\xa0", " ").strip(" \t\r\n\u200b\ufeff"))
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.replace("\xa0", " "))
+    return text.strip(" \t\r\n\u200b\ufeff")
 
 
 @dataclass(frozen=True)
@@ -216,7 +218,10 @@ def _find_header(rows: Rows, keys: frozenset[str], is_strict: bool = False) -> _
         known = len(keys.intersection(column_key(cell) for cell in row if not cell[:1].isdigit()))
         return known, not row[0].startswith("#"), filled[index] >= usual[0][0] - 1, -index
 
-    index = max((index for index, count in enumerate(filled) if count > 1), key=rank)
+    candidates = [index for index, count in enumerate(filled) if count > 1]
+    n_known, is_no_remark, is_full, _ = rank(candidates[0])
+    is_plain = n_known > 1 and is_no_remark and is_full
+    index = candidates[0] if is_plain else max(candidates, key=rank)
     names = rows[index]
     body = [row for row in rows[index + 1 :] if any(row) and not is_comment(row, len(names))]
     if body and all(len(row) == len(names) + 1 for row in body) and _are_row_names(body):
@@ -274,8 +279,10 @@ def _text_layout(path: Path, keys: frozenset[str]) -> Layout:
     lines = [line.replace("\r", "") + "\n" for line in lines[:HEAD_ROWS]]
     best: tuple[_Header, int, str] | None = None
     for delimiter in _DELIMITERS:
-        if best and delimiter == " ":
+        if best and (delimiter == " " or (best[0].rank[0] > 1 and best[0].rank[1] == 1)):
             break
+        if not any(delimiter in line for line in lines):
+            continue
         rows, ends = _split_head(lines, delimiter)
         header = _find_header(rows, keys, is_strict=delimiter == " ")
         if header and (best is None or header.rank > best[0].rank):

@@ -3,10 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from liptp_assets.readers.dataset import read_measurements
-from liptp_assets.readers.folder import survey_folder
-from liptp_assets.readers.settings_file import load_settings
-
 TEMPERATURES = (37.0, 40.5, 44.4, 49.3)
 FASTA = """\
 >sp|P00001|ONE_SIM First protein OS=Simulated GN=one PE=1
@@ -91,11 +87,6 @@ def write_abundance(folder, changes=None):
     }
     changes = changes(table) if changes else {}
     return write(folder, {**usual, **changes})
-
-
-def read(folder):
-    settings = load_settings(folder)
-    return read_measurements(survey_folder(folder, settings), settings)
 
 
 def assert_is_the_dataset(measurements):

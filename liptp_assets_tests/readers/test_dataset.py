@@ -5,7 +5,8 @@ import pytest
 
 from liptp_assets.errors import InputError
 from liptp_assets.readers.dataset import read_comparisons, read_gene_map, read_pair_results
-from liptp_assets_tests.readers.small_dataset import read, write, write_abundance
+from liptp_assets.readers.whole_folder import read_folder
+from liptp_assets_tests.readers.small_dataset import write, write_abundance
 
 HEADER = "reference,test,protein,log2FC,p\n"
 
@@ -16,7 +17,7 @@ def test_a_wide_table_with_other_columns_and_zeros(tmp_path):
         table.loc[1, "protein"] = "B;A"
         return {"peptides.csv": table.assign(length=9, is_true="false")}
 
-    measurements = read(write_abundance(tmp_path, change))
+    measurements = read_folder(write_abundance(tmp_path, change))
     assert measurements.runs["condition"].tolist() == ["5", "5", "NA", "NA"]
     assert measurements.control is None and not measurements.is_thermal
     assert np.argwhere(np.isnan(measurements.intensities)).tolist() == [[0, 0]]
@@ -24,17 +25,19 @@ def test_a_wide_table_with_other_columns_and_zeros(tmp_path):
     assert "are not used: `length`" in measurements.notes[-1]
 
 
-@pytest.mark.parametrize("is_joined", [True, False])
-def test_peptides_numbered_within_proteins_stay_apart(tmp_path, is_joined):
+@pytest.mark.parametrize(
+    ("labels", "is_joined"), [("012", True), (["pepA", "pepB", "pepC"], False)]
+)
+def test_peptides_labelled_within_proteins_stay_apart(tmp_path, labels, is_joined):
     def change(table):
-        table["peptide"] = (table.index % 3).astype(str)
+        table["peptide"] = list(labels) * 30
         if is_joined:
             table["id"] = table.pop("protein") + "." + table.pop("peptide")
         return {"peptides.csv": table}
 
-    peptides = read(write_abundance(tmp_path, change)).peptides
+    peptides = read_folder(write_abundance(tmp_path, change)).peptides
     assert (len(peptides), peptides["protein"].nunique()) == (90, 30)
-    assert peptides.loc[0, ["peptide", "protein"]].tolist() == ["P0.0", "P0"]
+    assert peptides.loc[0, ["peptide", "protein"]].tolist() == [f"P0.{labels[0]}", "P0"]
 
 
 @pytest.mark.parametrize(
@@ -48,7 +51,7 @@ def test_peptides_numbered_within_proteins_stay_apart(tmp_path, is_joined):
 )
 def test_a_faulty_study_is_named(tmp_path, change, message):
     with pytest.raises(InputError, match=message):
-        read(write_abundance(tmp_path, change))
+        read_folder(write_abundance(tmp_path, change))
 
 
 @pytest.mark.parametrize(

@@ -5,12 +5,12 @@ import pytest
 from liptp_assets.errors import InputError
 from liptp_assets.readers.design_cells import parse_replicate, parse_temperature
 from liptp_assets.readers.run_names import match_runs
+from liptp_assets.readers.whole_folder import read_folder
 from liptp_assets_tests.readers.small_dataset import (
     INTENSITIES,
     annotation,
     assert_is_the_dataset,
     export,
-    read,
     tidy,
     write,
     write_lip,
@@ -35,7 +35,7 @@ TYPED = {
 
 @pytest.mark.parametrize("way", TYPED)
 def test_annotations_as_people_type_them(tmp_path, way):
-    assert_is_the_dataset(read(write_lip(tmp_path, {"annotation.csv": TYPED[way]})))
+    assert_is_the_dataset(read_folder(write_lip(tmp_path, {"annotation.csv": TYPED[way]})))
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_annotations_as_people_type_them(tmp_path, way):
     ],
 )
 def test_annotations_as_people_save_them(tmp_path, files):
-    assert_is_the_dataset(read(write_lip(tmp_path, {"annotation.csv": None, **files})))
+    assert_is_the_dataset(read_folder(write_lip(tmp_path, {"annotation.csv": None, **files})))
 
 
 @pytest.mark.parametrize(
@@ -74,13 +74,31 @@ def test_a_likeness_that_is_not_unique_matches_nothing():
 )
 def test_the_control_is_found_by_name(tmp_path, control, treatment):
     table = tidy().replace({"Control": control, "TMAO": treatment})
-    measurements = read(write(tmp_path, {"data.csv": table}))
+    measurements = read_folder(write(tmp_path, {"data.csv": table}))
     assert (measurements.control, measurements.treatments) == (control, [treatment])
+
+
+@pytest.mark.parametrize("dropped", [[], ["replicate"]])
+def test_whole_conditions_that_differ_only_in_case_stay_apart(tmp_path, dropped):
+    table = tidy().query("replicate == '1'").drop(columns=dropped)
+    lower = table.query("condition == 'TMAO'").assign(condition="tmao", intensity=7.0)
+    measurements = read_folder(write(tmp_path, {"data.csv": pd.concat([table, lower])}))
+    assert measurements.treatments == ["TMAO", "tmao"]
+    np.testing.assert_array_equal(measurements.intensities[:, :8], INTENSITIES[:, ::2])
+    assert any("are separate conditions" in note for note in measurements.notes)
+
+
+def test_a_slip_of_case_in_one_row_is_mended_with_a_note(tmp_path):
+    table = tidy().assign(condition=["CONTROL", *tidy()["condition"][1:]])
+    measurements = read_folder(write(tmp_path, {"data.csv": table}))
+    np.testing.assert_array_equal(measurements.intensities, INTENSITIES)
+    assert measurements.control == "Control"
+    assert any("are one condition" in note for note in measurements.notes)
 
 
 def test_doses_are_conditions_of_their_own(tmp_path):
     table = A.assign(condition="TMAO", dose=[0] * 8 + [0.5] * 8)
-    measurements = read(write_lip(tmp_path, {"annotation.csv": table}))
+    measurements = read_folder(write_lip(tmp_path, {"annotation.csv": table}))
     assert (measurements.control, measurements.treatments) == ("TMAO 0", ["TMAO 0.5"])
 
 
@@ -90,7 +108,7 @@ def test_excluded_runs_may_be_absent_on_either_side(tmp_path):
         "export.tsv": export()[:-3],
         "liptp.toml": '[qc]\nexclude_runs = ["run_1", "run_3.raw", "run_16"]',
     }
-    measurements = read(write_lip(tmp_path, files))
+    measurements = read_folder(write_lip(tmp_path, files))
     assert measurements.runs.query("is_excluded")["run"].tolist() == ["run_3"]
     np.testing.assert_array_equal(measurements.intensities, INTENSITIES[:, 1:-1])
 
@@ -105,6 +123,7 @@ def test_excluded_runs_may_be_absent_on_either_side(tmp_path):
         ({"annotation.csv": A.assign(run=A["run"] + "b")}, "absent from the annotation"),
         ({"annotation.csv": A.replace("Control", "Salt")}, "`Salt`, `TMAO` looks like a control"),
         ({"annotation.csv": A.replace("TMAO", "ctrl")}, "`Control`, `ctrl` all look like"),
+        ({"annotation.csv": A.replace("TMAO", "control")}, "`Control`, `control` all look like"),
         ({"liptp.toml": 'control = "Contrl"'}, 'not among.*control = "Control"'),
         ({"annotation.csv": A[:8], "export.tsv": export()[:24]}, "the only condition"),
         ({"annotation.csv": A[:14], "export.tsv": export()[:42]}, "too few temp.*`TMAO` has 3"),
@@ -123,15 +142,15 @@ def test_excluded_runs_may_be_absent_on_either_side(tmp_path):
 )
 def test_a_faulty_design_is_named(tmp_path, files, message):
     with pytest.raises(InputError, match=message):
-        read(write_lip(tmp_path, files))
+        read_folder(write_lip(tmp_path, files))
 
 
 def test_normalisation_levels_runs_but_not_temperatures(tmp_path):
     loading = A.assign(factor=np.tile([2, 0.5], 8) * (100 - A["temperature"]))
     table = loading.merge(pd.DataFrame({"protein": range(1, 13)}), how="cross")
     table["intensity"] = 100 * table["protein"] * table.pop("factor")
-    plain = read(write(tmp_path, {"data.csv": table}))
+    plain = read_folder(write(tmp_path, {"data.csv": table}))
     assert plain.intensities[0, 0] == 4 * plain.intensities[0, 1]
-    levelled = read(write(tmp_path, {"liptp.toml": "[input]\nnormalise = true"}))
+    levelled = read_folder(write(tmp_path, {"liptp.toml": "[input]\nnormalise = true"}))
     np.testing.assert_allclose(levelled.intensities[0], 100 * (100 - A["temperature"]))
     assert "hides a proteome-wide shift" in levelled.notes[-1]

@@ -8,6 +8,7 @@ import pytest
 
 from liptp_assets.errors import InputError
 from liptp_assets.readers import export_rows, text
+from liptp_assets.readers.whole_folder import read_folder
 from liptp_assets_tests.readers.small_dataset import (
     DIGEST,
     FASTA,
@@ -17,7 +18,6 @@ from liptp_assets_tests.readers.small_dataset import (
     annotation,
     assert_is_the_dataset,
     export,
-    read,
     tidy,
     wide,
     write,
@@ -146,7 +146,7 @@ WRITTEN = {
 
 
 def read_with(tmp_path, files):
-    return read(write_lip(tmp_path, {"export.tsv": None, **files} if files else {}))
+    return read_folder(write_lip(tmp_path, {"export.tsv": None, **files} if files else {}))
 
 
 @pytest.mark.parametrize("way", [way for way in WRITTEN if way != "logarithms"])
@@ -234,7 +234,7 @@ def test_ends_and_a_lost_methionine_count_as_tryptic(tmp_path):
     rows = tidy().query("peptide == 'GGHHIMN'")
     table = pd.concat([rows.assign(peptide=peptide, protein="A") for peptide in expected])
     fasta = ">A\nMAAAKPCCRDDEE\n>B\nSGGGKWWWK\n>B-2\nKWWWK\n"
-    peptides = read(write(tmp_path, {"a.csv": table, "a.fasta": fasta})).peptides
+    peptides = read_folder(write(tmp_path, {"a.csv": table, "a.fasta": fasta})).peptides
     assert dict(zip(peptides["peptide"], peptides["trypticity"], strict=True)) == expected
     assert peptides.loc[~peptides["is_proteotypic"], "peptide"].tolist() == ["WWWK"]
 
@@ -262,7 +262,7 @@ def test_tpp_tables_with_their_configuration_sheet(tmp_path, layout):
         ]
         files = {name: t.reset_index() for name, t in zip(names, tables.values(), strict=True)}
         sheet["Path"] = [f"D:\\tpp\\{name}" if layout == "by path" else "" for name in names]
-    measurements = read(write(tmp_path, {"config.xlsx": sheet, **files}))
+    measurements = read_folder(write(tmp_path, {"config.xlsx": sheet, **files}))
     assert (measurements.control, measurements.is_protein_level) == ("Vehicle", True)
     assert measurements.peptides["protein"].tolist() == ["NA"]
     treated = [1, 1, 0.63, 0.62, 0.2, 0.2, 0, 0]
@@ -276,7 +276,7 @@ def test_the_authors_tables_keep_equal_replicates_and_zeros(tmp_path):
     table = table[["uniqueID", "condition", "x"]].assign(y=(49.3 - table["x"]) / 12.3)
     is_half = table["uniqueID"] == "GGHHIMN"
     files = {"TMAO_FT.csv": table[~is_half], "TMAO_HT.csv": table[is_half], "a.fasta": FASTA}
-    measurements = read(write(tmp_path, files))
+    measurements = read_folder(write(tmp_path, files))
     assert not measurements.has_replicate_labels
     assert measurements.peptides["protein"].tolist() == PROTEINS
     expected = (49.3 - annotation()["temperature"]) / 12.3
@@ -298,6 +298,7 @@ def test_the_authors_tables_keep_equal_replicates_and_zeros(tmp_path):
         (tidy().drop(columns="replicate"), "no column `replicate`"),
         (tidy().rename(columns={"peptide": "analyte"}), "no column `peptide`"),
         (tidy().assign(dataset=lambda t: t["replicate"]), "`dataset` holds `1`, `2`"),
+        (tidy().replace("2", "01"), "line 5: `Control, 1, 37.0`, `Control, 01, 37.0` seem to be"),
         (tidy().replace(40.5, np.nan), "line 8: the temperature is empty"),
         (pd.concat([tidy()] * 4).assign(intensity=np.linspace(18, 25, 192)), "like logarithms"),
         ("", "export.tsv: the file is empty"),

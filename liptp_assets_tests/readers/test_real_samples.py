@@ -6,8 +6,9 @@ import pytest
 
 from liptp_assets.readers.check import check_folder
 from liptp_assets.readers.exports import read_export
+from liptp_assets.readers.whole_folder import read_folder
 from liptp_assets.settings.input import InputSettings
-from liptp_assets_tests.readers.small_dataset import read, write
+from liptp_assets_tests.readers.small_dataset import write
 
 TOTAL = "EG.TotalQuantity (Settings)"
 
@@ -74,7 +75,7 @@ def test_diann_reports(shared_data, name, shape, n_dropped):
 @pytest.mark.parametrize(
     ("name", "sequence", "shape", "n_contaminants"),
     [
-        ("fragpipe_combined_ion.tsv", "Peptide Sequence", (402, 6), 2),
+        ("fragpipe_combined_ion.tsv", "Peptide Sequence", (402, 6), 5),
         ("fragpipe_old_combined_peptide.txt", "Sequence", (32, 4), 0),
         ("maxquant_peptides.txt", "Sequence", (998, 12), 4),
     ],
@@ -110,7 +111,9 @@ def test_lip_yeast(shared_data):
 )
 def test_tpp_pivot_reports(shared_data, tmp_path, report, config, n_proteins):
     source = shared_data / "thermal" / "tpp-spectronaut-wide"
-    found = read(write(tmp_path, {name: (source / name).read_bytes() for name in (report, config)}))
+    found = read_folder(
+        write(tmp_path, {name: (source / name).read_bytes() for name in (report, config)})
+    )
     assert (found.is_protein_level, found.control) == (True, "Control")
     design = with_pandas(source / config).sort_values(["Condition", "Temp", "Replicate"])
     values = with_pandas(source / report).groupby("PG.Genes").first().filter(like="PG.Quantity")
@@ -120,7 +123,7 @@ def test_tpp_pivot_reports(shared_data, tmp_path, report, config, n_proteins):
 
 
 def test_staurosporine_as_it_lies(shared_data):
-    found = read(shared_data / "thermal" / "tpp-staurosporine")
+    found = read_folder(shared_data / "thermal" / "tpp-staurosporine")
     assert (found.control, found.treatments, found.is_protein_level) == ("0", ["20"], True)
     assert found.intensities.shape == (7677, 40)
     assert (found.intensities >= 0).sum() == 236_090
@@ -128,7 +131,7 @@ def test_staurosporine_as_it_lies(shared_data):
 
 
 def test_simulated_lip(shared_data):
-    found = read(shared_data / "thermal" / "simulated-lip" / "input")
+    found = read_folder(shared_data / "thermal" / "simulated-lip" / "input")
     assert found.intensities.shape == (2463, 40)
     assert (found.intensities > 0).sum() == 95_979
     row = found.peptides["peptide"].tolist().index("TCTILDQGTGLINEER")
