@@ -38,12 +38,16 @@ DESIGNS = {
         "shift_range_c": (8.0, 12.0),
     },
 }
-ASSESS_FOLDER = """
-import sys
-from pathlib import Path
+READ_SPECTRA = """
+import pathlib, sys
+from liptp_assets.readers.qc.spectra import PeakPicker, read_spectra
+read_spectra(pathlib.Path(sys.argv[1]), PeakPicker())
+"""
+ASSESS_FILES = """
+import pathlib, sys
 from liptp_assets.readers.qc import assess_runs
 from liptp_assets.settings.qc import QcSettings
-assess_runs(list(Path(sys.argv[1]).glob("*.mz*")), None, QcSettings())
+assess_runs(list(map(pathlib.Path, sys.argv[1:])), None, QcSettings())
 """
 
 
@@ -120,14 +124,18 @@ def export_speed() -> Figure:
 
 
 def memory(scratch: Path) -> Iterator[Figure]:
-    peaks_gb = []
-    for duration_min in (30, 300):
-        folder = scratch / f"{duration_min}_min"
-        mzml, _ = write_simulated_qc_runs(folder, 1, duration_min, is_xml=True)
-        peaks_gb.append(measure_python(["-c", ASSESS_FOLDER, str(folder)])[1])
-        size = f"{duration_min} min, {mzml.stat().st_size / 1e6:.0f} MB"
-        yield Figure(f"Peak memory in MB for a simulated mzML of {size}", 1000 * peaks_gb[-1])
-    yield Figure("Peak memory, mzML ten times as long", peaks_gb[1] / peaks_gb[0], at_most=1.3)
+    """The second figure also holds ten times the identifications, which are kept whole."""
+    runs = [
+        list(map(str, write_simulated_qc_runs(scratch / str(minutes), 1, minutes, is_xml=True)))
+        for minutes in (30, 300)
+    ]
+    for name, script, bound in (
+        ("reading mzML and picking peaks", READ_SPECTRA, 1.2),
+        ("all metrics from mzML and mzIdentML", ASSESS_FILES, None),
+    ):
+        short_gb, long_gb = (measure_python(["-c", script, *paths])[1] for paths in runs)
+        yield Figure(f"Peak MB, {name}, simulated run of 30 min", 1000 * short_gb)
+        yield Figure(f"Peak memory, {name}, 300 min / 30 min", long_gb / short_gb, at_most=bound)
 
 
 def run() -> list[Figure]:

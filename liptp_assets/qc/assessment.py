@@ -24,6 +24,10 @@ from liptp_assets.settings.qc import QcSettings
 
 ALL_RUNS = "all runs"
 """The one series that there is unless the user names some."""
+_UNSCORED = (
+    "An mzIdentML file has no score that liptp knows, so its top matches with `passThreshold` "
+    "count as identified. Export it with a threshold, or false matches will be counted too."
+)
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,12 @@ def summarise_run(tables: RunTables, settings: QcSettings) -> RunSummary:
     terms = RunTerms(tables, settings)
     order = None
     with suppress(UndefinedError):
-        order = terms.best_per_peptide.sort_values(["scan", "sequence"])["sequence"]
-    return RunSummary(evaluate(nist.FORMULAS, terms) | smaqc_readings(terms), order)
+        best = terms.best_per_peptide
+        sequences = terms.sequences.iloc[best["peptide"]].set_axis(best["scan"])
+        order = sequences.sort_values().sort_index(kind="stable")
+    readings = evaluate(nist.FORMULAS, terms) | smaqc_readings(terms)
+    is_unscored = tables.search and tables.search.score_kind == "rank" and order is not None
+    return RunSummary(readings, order, notes=(_UNSCORED,) if is_unscored else ())
 
 
 def combine_runs(
@@ -69,15 +77,10 @@ def combine_runs(
         from_export = export_readings(measurements)
         readings |= dict(zip(exported["run"], from_export, strict=True))
         flags += flag_mislabelled(measurements)
-    # A misplaced run is no peer, and differs from its peers for a reason that is already named.
-    unfit = excluded | {flag.run for flag in flags}
-    if measurements and len(exported):
-        design = exported.assign(is_excluded=exported["run"].isin(unfit))
-        flags += flag_outliers(design, from_export, settings.outlier_z)
+        flags += _flag_outliers(exported, from_export, excluded, flags, settings)
     for design in _designs(sorted(summaries), exported, series_of):
         from_files = [summaries[run].readings for run in design["run"]]
-        design = design.assign(is_excluded=design["run"].isin(unfit))
-        flags += flag_outliers(design, from_files, settings.outlier_z)
+        flags += _flag_outliers(design, from_files, excluded, flags, settings)
     for run, summary in summaries.items():
         readings[run] = _overlay(readings[run], summary.readings)
         if summary.gaps and run not in excluded:
@@ -101,6 +104,18 @@ def combine_runs(
         sources=QC_SOURCES.conform(pd.DataFrame(sources, columns=QC_SOURCES.names)),
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _flag_outliers(
+    runs: pd.DataFrame,
+    readings: Sequence[Readings],
+    excluded: set[str],
+    flags: Sequence[Flag],
+    settings: QcSettings,
+) -> list[Flag]:
+    """A run that is flagged already is no peer, and needs no second alarm."""
+    is_unfit = runs["run"].isin(excluded | {flag.run for flag in flags})
+    return flag_outliers(runs.assign(is_excluded=is_unfit), readings, settings.outlier_z)
 
 
 def _assign_series(runs: Sequence[str], settings: QcSettings) -> dict[str, str]:
@@ -186,6 +201,4 @@ def _metric_table(readings: Mapping[str, Readings]) -> pd.DataFrame:
 
 
 def _flag_table(flags: Sequence[Flag]) -> pd.DataFrame:
-    table = pd.DataFrame(flags, columns=QC_FLAGS.names)
-    joined = table.groupby(["run", "kind"], as_index=False)["message"].agg(" ".join)
-    return QC_FLAGS.conform(joined)
+    return QC_FLAGS.conform(pd.DataFrame(sorted(flags), columns=QC_FLAGS.names))

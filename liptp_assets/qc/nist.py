@@ -19,7 +19,7 @@ from liptp_assets.qc.readings import (
     ratio,
     summarise,
 )
-from liptp_assets.qc.run_terms import RunTerms
+from liptp_assets.qc.run_terms import RunTerms, pair_up
 from liptp_assets.schemas.measurements import Floats
 
 Formula = Callable[[RunTerms], Reading]
@@ -77,21 +77,20 @@ def _interpolated_width(run: RunTerms) -> Reading:
     return median(np.where(np.isnan(run.peptide_widths_s), np.nan, 60 * (end - start)), WIDTH)
 
 
-def sampling_counts(run: RunTerms, groups: ArrayLike) -> np.ndarray:
+def _sampling_counts(run: RunTerms, groups: ArrayLike) -> np.ndarray:
     """At index k, how many groups of PSMs were found in exactly k scans."""
-    scans = run.psms["scan"].to_numpy()
-    stride = np.ptp(scans) + 1
-    pairs = np.unique(np.asarray(groups) * stride + (scans - scans.min()))
-    return np.bincount(np.unique_counts(pairs // stride).counts, minlength=4)
+    is_repeat = pd.Index(pair_up(groups, run.psms["scan"])).duplicated()
+    n_scans = np.bincount(np.asarray(groups)[~is_repeat])
+    return np.bincount(n_scans[n_scans > 0], minlength=4)
 
 
-def sampling_ratio(run: RunTerms, groups: ArrayLike, times: int) -> Reading:
-    counts = sampling_counts(run, groups)
+def _sampling_ratio(run: RunTerms, groups: ArrayLike, times: int) -> Reading:
+    counts = _sampling_counts(run, groups)
     return ratio(counts[times], counts[times + 1], f"none was sampled exactly {times + 1} times")
 
 
 def _sampling_share(run: RunTerms, times: int) -> Reading:
-    counts = sampling_counts(run, run.psms["peptide"])
+    counts = _sampling_counts(run, run.psms["peptide"])
     return Reading(counts[times] / counts.sum())
 
 
@@ -159,7 +158,7 @@ def _identification_score(run: RunTerms) -> Reading:
     return Reading(-_log_score(run).value)
 
 
-def count_class(run: RunTerms, groups: ArrayLike, cleavage: int = FULL) -> int:
+def _count_class(run: RunTerms, groups: ArrayLike, cleavage: int = FULL) -> int:
     """How many groups of PSMs have this as their best tryptic class."""
     numbers = np.asarray(groups)
     at_least, better = numbers[run.cleavage >= cleavage], numbers[run.cleavage > cleavage]
@@ -171,25 +170,21 @@ def peptide_formulas(
 ) -> dict[str, Formula]:
     """The metrics that depend on which PSMs count as the same peptide."""
 
-    def ions(run: RunTerms) -> np.ndarray:
-        charge_number, charges = pd.factorize(run.psms["charge"])
-        return peptides(run) * len(charges) + charge_number
-
     def missed_cleavages(run: RunTerms) -> Reading:
         return mean(run.internal_sites[np.unique(peptides(run), return_index=True)[1]], "peptide")
 
     formulas: dict[str, Formula] = {
-        "DS-1A": lambda run: sampling_ratio(run, peptides(run), 1),
-        "DS-1B": lambda run: sampling_ratio(run, peptides(run), 2),
-        "P-2B": lambda run: Reading(count_class(run, ions(run))),
-        "P-2C": lambda run: Reading(count_class(run, peptides(run))),
+        "DS-1A": lambda run: _sampling_ratio(run, peptides(run), 1),
+        "DS-1B": lambda run: _sampling_ratio(run, peptides(run), 2),
+        "P-2B": lambda run: Reading(_count_class(run, pair_up(peptides(run), run.psms["charge"]))),
+        "P-2C": lambda run: Reading(_count_class(run, peptides(run))),
         "P-3": lambda run: ratio(
-            count_class(run, peptides(run), SEMI),
-            count_class(run, peptides(run)),
+            _count_class(run, peptides(run), SEMI),
+            _count_class(run, peptides(run)),
             "no fully tryptic peptide",
         ),
         "P-4A": lambda run: Reading(
-            count_class(run, peptides(run)) / len(pd.unique(peptides(run)))
+            _count_class(run, peptides(run)) / len(pd.unique(peptides(run)))
         ),
         "P-4B": missed_cleavages,
     }
@@ -198,19 +193,21 @@ def peptide_formulas(
 
 def _from_proteins(run: RunTerms, pattern: str) -> pd.DataFrame:
     """The PSMs whose peptide is listed for a protein of such a name."""
-    psms, targets = run.psms, run.matches[~run.matches["is_decoy"]]
-    if (run.matches["protein"] == "").all():
+    psms, proteins = run.psms, run.search.matches["protein"]
+    if (proteins == "").all():
         raise UndefinedError("the identifications lack proteins")
-    return psms[psms["peptide"].isin(targets["peptide"][targets["protein"].str.contains(pattern)])]
+    numbers, names = pd.factorize(proteins)
+    is_listed = names.str.contains(pattern)[numbers] & ~run.matches["is_decoy"]
+    return psms[psms["peptide"].isin(run.matches["peptide"][is_listed])]
 
 
 def _phosphorylated(run: RunTerms) -> pd.DataFrame:
     if run.search.phosphate_symbols is None:
         raise UndefinedError("needs ModSummary or mzIdentML")
-    has_phosphate = np.zeros(len(run.psms), dtype=bool)
+    has_phosphate = np.zeros(len(run.sequences), dtype=bool)
     for symbol in run.search.phosphate_symbols:
-        has_phosphate |= run.psms["sequence"].str.contains(symbol, regex=False).to_numpy()
-    return run.psms[has_phosphate]
+        has_phosphate |= run.sequences.str.contains(symbol, regex=False).to_numpy()
+    return run.psms[has_phosphate[run.psms["peptide"]]]
 
 
 def _marker_formulas(name: str, select: Callable[[RunTerms], pd.DataFrame]) -> dict[str, Formula]:
@@ -258,8 +255,8 @@ FORMULAS: dict[str, Formula] = {
         run.peptide_widths_s[_is_in_middle(run, run.best_per_peptide["scan"])], WIDTH
     ),
     **{code: partial(_width_in_window, window=window) for code, window in WIDTH_WINDOWS.items()},
-    "DS-1A.ion": lambda run: sampling_ratio(run, run.psms["ion"], 1),
-    "DS-1B.ion": lambda run: sampling_ratio(run, run.psms["ion"], 2),
+    "DS-1A.ion": lambda run: _sampling_ratio(run, run.psms["ion"], 1),
+    "DS-1B.ion": lambda run: _sampling_ratio(run, run.psms["ion"], 2),
     "DS-1A.frac1": partial(_sampling_share, times=1),
     "DS-1B.frac2": partial(_sampling_share, times=2),
     "DS-1B.frac3": partial(_sampling_share, times=3),
@@ -300,7 +297,7 @@ FORMULAS: dict[str, Formula] = {
     },
     "P-1A": _identification_score,
     "P-1B": _log_score,
-    "P-2A": lambda run: Reading(count_class(run, run.psms["scan"])),
+    "P-2A": lambda run: Reading(_count_class(run, run.psms["scan"])),
     **peptide_formulas(lambda run: run.psms["peptide"].to_numpy()),
     **_marker_formulas("Keratin", partial(_from_proteins, pattern=KERATIN)),
     **_marker_formulas("Trypsin", partial(_from_proteins, pattern=TRYPSIN)),

@@ -30,6 +30,8 @@ def evaluate(formulas: Mapping[str, Callable[[Subject], Reading]], subject: Subj
     for code, formula in formulas.items():
         try:
             readings[code] = formula(subject)
+            if not np.isfinite(readings[code].value):
+                raise UndefinedError("the input holds an infinite number")
         except UndefinedError as reason:
             readings[code] = Reading(np.nan, str(reason))
     return readings

@@ -12,6 +12,8 @@ from liptp_assets.schemas.measurements import Floats
 from liptp_assets.schemas.qc import ISOTOPE_SPACING_DA, PROTON_DA, RunTables, Search
 from liptp_assets.settings.qc import QcSettings
 
+_SIDES = ("before", "after")
+
 
 class RunTerms:
     """Asking for a term whose input is missing or empty raises `UndefinedError`.
@@ -29,7 +31,7 @@ class RunTerms:
             raise UndefinedError("needs ScanStats, mzML or mzXML")
         return self._tables.scans
 
-    @cached_property
+    @property
     def peaks(self) -> pd.DataFrame:
         if self._tables.peaks is None:
             raise UndefinedError("needs SICstats, or mzML or mzXML with identifications")
@@ -49,25 +51,33 @@ class RunTerms:
         return survey
 
     @cached_property
+    def _numbered_peptides(self) -> tuple[np.ndarray, pd.Index]:
+        return pd.factorize(self.search.matches["sequence"])
+
+    @property
+    def sequences(self) -> pd.Series:
+        """The distinct peptides in the file's order, which the column ``peptide`` points into."""
+        return pd.Series(self._numbered_peptides[1])
+
+    @cached_property
     def matches(self) -> pd.DataFrame:
-        """All rows, with ``peptide`` and ``ion`` as numbers and a ``cost`` of which low is good."""
-        matches = self.search.matches
-        peptide = pd.factorize(matches["sequence"])[0]
-        charge_number, charges = pd.factorize(matches["charge"])
+        """All rows without their text; with ``peptide``, ``ion`` and a ``cost`` to keep low."""
+        matches = self.search.matches.drop(columns=["sequence", "protein", *_SIDES])
+        peptide = self._numbered_peptides[0]
         sign = -1 if self.search.score_kind == "xcorr" else 1
         return matches.assign(
-            peptide=peptide,
-            ion=peptide * len(charges) + charge_number,
-            cost=sign * matches["score"],
+            peptide=peptide, ion=pair_up(peptide, matches["charge"]), cost=sign * matches["score"]
         )
 
     @cached_property
     def best_matches(self) -> pd.DataFrame:
         """A: the best row of each scan and charge, best first and then in the file's order."""
         matches = self.matches
-        is_decoy = matches.groupby(["scan", "ion"], sort=False)["is_decoy"].transform("all")
-        ordered = matches.assign(is_decoy=is_decoy).sort_values("cost", kind="stable")
-        return ordered.drop_duplicates(["scan", "charge"])
+        match = pair_up(matches["scan"], matches["ion"])
+        is_decoy = ~np.isin(match, match[~matches["is_decoy"]])
+        order = np.argsort(matches["cost"].to_numpy(), kind="stable")
+        is_repeat = pd.Index(pair_up(matches["scan"], matches["charge"])[order]).duplicated()
+        return matches.assign(is_decoy=is_decoy).iloc[order[~is_repeat]]
 
     @cached_property
     def accepted(self) -> pd.DataFrame:
@@ -100,7 +110,7 @@ class RunTerms:
     @cached_property
     def identified_scans(self) -> np.ndarray:
         """S, without the scans that the scan table lacks."""
-        scans = np.intersect1d(self.scans["scan"], self.psms["scan"])
+        scans = self.scans["scan"][self.scans["scan"].isin(self.psms["scan"])].to_numpy()
         if not len(scans):
             raise UndefinedError("no identified scan is in the scan table")
         return scans
@@ -119,10 +129,19 @@ class RunTerms:
         return Reading(reading.value, "; ".join(filter(None, [note, reading.note])))
 
     def of_scans(self, scans: ArrayLike, column: str) -> Floats:
-        return _look_up(self.scans, scans, column)
+        return _take(self.scans[column], self._scan_rows.get_indexer(np.asarray(scans, float)))
 
     def of_peaks(self, rows: pd.DataFrame, column: str) -> Floats:
-        return _look_up(self.peaks, rows["scan"], column)
+        peaks = self._peak_per_scan
+        return _take(peaks[column], peaks.index.get_indexer(rows["scan"]))
+
+    @cached_property
+    def _scan_rows(self) -> pd.Index:
+        return pd.Index(self.scans["scan"], dtype=float)
+
+    @cached_property
+    def _peak_per_scan(self) -> pd.DataFrame:
+        return self.peaks.drop_duplicates("scan").set_index("scan")
 
     def widths_s(self, rows: pd.DataFrame) -> Floats:
         apex = self.of_peaks(rows, "apex_scan")
@@ -163,25 +182,30 @@ class RunTerms:
         return 1e6 * self.mass_errors_da / (self.psms["mh_da"].to_numpy() - PROTON_DA)
 
     @cached_property
-    def residues(self) -> pd.Series:
-        return strip_modifications(self.psms["sequence"])
+    def _residues(self) -> pd.Series:
+        """Of `sequences`."""
+        return strip_modifications(self.sequences)
 
     @cached_property
     def cleavage(self) -> np.ndarray:
         """The tryptic class of each PSM."""
-        if (self.psms["before"] == "").all():
+        before, after = (self.search.matches[side].iloc[self.psms.index] for side in _SIDES)
+        if (before == "").all():
             raise UndefinedError("the identifications lack the flanking residues")
-        return classify_ends(self.residues, self.psms["before"], self.psms["after"])
+        residues = self._residues.iloc[self.psms["peptide"]].set_axis(self.psms.index)
+        return classify_ends(residues, before, after)
 
     @cached_property
     def internal_sites(self) -> np.ndarray:
-        return count_internal_sites(self.residues)
+        """Of each PSM."""
+        return count_internal_sites(self._residues)[self.psms["peptide"]]
 
 
-def _look_up(table: pd.DataFrame, scans: ArrayLike, column: str) -> Floats:
-    """The column at the first row of each scan, in a table sorted by scan."""
-    known = np.append(table["scan"].to_numpy(np.float64), np.nan)
-    wanted = np.asarray(scans, dtype=np.float64)
-    row = np.searchsorted(known, wanted)
-    values = np.append(table[column].to_numpy(np.float64), np.nan)
-    return np.where(known[row] == wanted, values[row], np.nan)
+def pair_up(first: ArrayLike, second: ArrayLike) -> np.ndarray:
+    """One number per distinct pair of whole numbers from 0."""
+    return np.asarray(first) * (np.max(np.asarray(second), initial=0) + 1) + np.asarray(second)
+
+
+def _take(column: pd.Series, rows: np.ndarray) -> Floats:
+    """Row -1 gives NaN."""
+    return np.append(column.to_numpy(np.float64), np.nan)[rows]

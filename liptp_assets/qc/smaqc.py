@@ -52,7 +52,7 @@ class _SmaqcTerms:
     @cached_property
     def merged_peptides(self) -> np.ndarray:
         peptides = self.run.psms["peptide"].to_numpy()
-        return merge_peptides(self.run.matches["sequence"].unique().tolist())[peptides]
+        return merge_peptides(self.run.sequences.tolist())[peptides]
 
     @cached_property
     def record_widths_s(self) -> Floats:

@@ -1,6 +1,6 @@
 """The quality of every run of a dataset, from its QC files and its export."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -41,23 +41,19 @@ def assess_runs(
     runs = group_runs(qc_files)
     work = partial(_summarise, settings=settings)
     summaries = list(map_shards(work, runs) if map_shards and len(runs) > 1 else map(work, runs))
-    if any(files.signal and files.search for files in runs):
-        summaries = [
-            replace(summary, gaps=(*summary.gaps, *_missing_partner(files)))
-            for files, summary in zip(runs, summaries, strict=True)
-        ]
     by_run = {files.run: summary for files, summary in zip(runs, summaries, strict=True)}
+    exported = set(measurements.runs["run"]) if measurements else set()
+    unpaired = [files for files in runs if not (files.signal and files.search)]
+    for files in unpaired if len(unpaired) < len(runs) else ():
+        if files.run not in exported:
+            lacking = "identifications" if files.signal else "ScanStats, mzML or mzXML"
+            gap = f"Unlike other runs, it has no {lacking} with the same prefix."
+            by_run[files.run] = replace(by_run[files.run], gaps=(*by_run[files.run].gaps, gap))
     return combine_runs(by_run, measurements, settings)
 
 
-def _missing_partner(files: RunFiles) -> Iterator[str]:
-    if not (files.signal and files.search):
-        lacking = "identifications" if files.signal else "ScanStats, mzML or mzXML"
-        yield f"Unlike other runs, it has no {lacking} with the prefix `{files.run}`."
-
-
 def _summarise(files: RunFiles, settings: QcSettings) -> RunSummary:
-    run = read_run(files, settings)
+    run = _read_run(files, settings)
     notes = tuple(
         f"`{path.name}` was not used, since `{chosen.name}` is of the same run."
         for roles in (SEARCH_ROLES, SPECTRA_ROLES)
@@ -71,7 +67,7 @@ def _summarise(files: RunFiles, settings: QcSettings) -> RunSummary:
 
 
 @dataclass(frozen=True)
-class ReadRun:
+class _ReadRun:
     """A run's tables, the files that they came from, and remarks on scans that a file lacks."""
 
     tables: RunTables
@@ -79,7 +75,7 @@ class ReadRun:
     gaps: tuple[str, ...]
 
 
-def read_run(files: RunFiles, settings: QcSettings) -> ReadRun:
+def _read_run(files: RunFiles, settings: QcSettings) -> _ReadRun:
     """Read one run. MASIC's tables go before what we extract from the spectra."""
     scan_stats, sic_stats = files.path("ScanStats"), files.path("SICstats")
     extended, spectra_path = files.path("ScanStatsEx"), files.path(*SPECTRA_ROLES)
@@ -115,7 +111,7 @@ def read_run(files: RunFiles, settings: QcSettings) -> ReadRun:
         consistency.check_precursors(matches, path, peaks, peaks_path)
         gaps += consistency.describe_gap(matches["scan"], path, peaks["scan"], peaks_path)
     paths = filter(None, [scan_stats, extended, sic_stats, spectra_path, *search_paths])
-    return ReadRun(RunTables(scans, peaks, search), tuple(paths), tuple(dict.fromkeys(gaps)))
+    return _ReadRun(RunTables(scans, peaks, search), tuple(paths), tuple(dict.fromkeys(gaps)))
 
 
 def _with_injection_times(scans: pd.DataFrame, times_ms: pd.Series) -> pd.DataFrame:

@@ -23,7 +23,10 @@ def decode_array(text: str | None, dtype: str, is_compressed: bool, length: int)
             raise ValueError("its compressed peaks are damaged") from None
     if length and len(data) != n_bytes:
         raise ValueError(f"its peaks are not the {length:,} values that it announces")
-    return np.frombuffer(data, dtype, length).astype(np.float64)
+    values = np.frombuffer(data, dtype, length)
+    if not np.isfinite(values).all():
+        raise ValueError("its peaks hold values that are not finite")
+    return values.astype(np.float64)
 
 
 def decode_described(text: str | None, accessions: Collection[str], length: int) -> np.ndarray:

@@ -9,6 +9,8 @@ import pandas as pd
 from liptp_assets.errors import InputError
 from liptp_assets.schemas.qc import PROTON_DA
 
+TIME_DISORDER_MIN = 1.0
+"""Instruments that scan in parallel number their spectra a little out of order, never more."""
 _TOLERATED_SHARE = 0.01
 _WIDEST_ISOLATION_MZ = 30
 _TIME_TOLERANCE_MIN = 0.01

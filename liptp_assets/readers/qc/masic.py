@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from liptp_assets.readers.qc.checked_table import CheckedTable
+from liptp_assets.readers.qc.consistency import TIME_DISORDER_MIN
 from liptp_assets.readers.tables import Field
 from liptp_assets.schemas.qc import PEAKS, SCANS
 
@@ -41,6 +42,9 @@ def read_scan_stats(path: Path) -> pd.DataFrame:
     table.rows = table.rows.drop_duplicates().sort_values("scan", kind="stable")
     problem = "the scan stands twice with different values, as if runs were mixed"
     table.refuse(table.rows["scan"].duplicated(), "scan", problem, _ONE_RUN)
+    times = table.rows["time_min"]
+    problem = "the time falls while the scan number rises, as if runs were mixed"
+    table.refuse(times.cummax() - times > TIME_DISORDER_MIN, "time_min", problem, _ONE_RUN)
     signal_to_noise = table.rows["signal_to_noise"].replace([np.inf, -np.inf], np.nan)
     return SCANS.conform(
         table.rows.assign(signal_to_noise=signal_to_noise, injection_time_ms=np.nan)

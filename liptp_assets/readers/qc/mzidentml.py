@@ -34,6 +34,7 @@ _SCORES: dict[str, ScoreKind] = {
 """In order of preference."""
 _SCAN_TERMS, _TITLE = ("MS:1001115", "MS:1000797"), "MS:1000796"
 _SCAN_IN_TITLE = re.compile(r"\bscans?[=:] ?(\d+)|\.(\d+)\.\d+\.\d*(?:\.dta|\s|$)", re.IGNORECASE)
+_READ_COLUMNS = [name for name in MATCHES.names if name != "listed_mh_da"]
 _SYMBOLS = "*#@$&!%~^"
 _FIRST_SPARE_SYMBOL = 0xE000  # Unicode's private use area: these are not letters.
 
@@ -83,7 +84,7 @@ class _Reader:
         self._symbols: dict[float | str, str] = {}
         self._spectra_file: str | None = None
         self._score_term: str | None = None
-        self._rows: list[tuple[object, ...]] = []
+        self._columns: dict[str, list[object]] = {name: [] for name in _READ_COLUMNS}
 
     def add_protein(self, element: Element) -> None:
         self._proteins[element.attrib["id"]] = element.get("accession", "")
@@ -134,7 +135,9 @@ class _Reader:
             evidence = [self._evidence[each.get("peptideEvidence_ref")] for each in references]
             for peptide, *context in evidence or [_NO_EVIDENCE]:
                 sequence = self._sequences[item.get("peptide_ref", peptide)]
-                self._rows.append((scan, charge, sequence, *context, score, mh_da, np.nan))
+                row = (scan, charge, sequence, *context, score, mh_da)
+                for column, value in zip(self._columns.values(), row, strict=True):
+                    column.append(value)
 
     def _scan(self, result: Element) -> int:
         spectrum_id, values = result.attrib["spectrumID"], _values(result)
@@ -162,7 +165,7 @@ class _Reader:
         return float(values.get(self._score_term) or "nan")
 
     def finish(self) -> Search:
-        matches = MATCHES.conform(pd.DataFrame(self._rows, columns=MATCHES.names))
+        matches = MATCHES.conform(pd.DataFrame(self._columns).assign(listed_mh_da=np.nan))
         kind = _SCORES.get(self._score_term or "", "rank")
         if kind == "log_e_value":
             matches["score"] = np.log10(matches["score"].clip(lower=np.finfo(np.float64).tiny))

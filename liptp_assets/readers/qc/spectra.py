@@ -13,6 +13,7 @@ import pandas as pd
 from liptp_assets.errors import InputError
 from liptp_assets.qc.peak_picking import PeakPicker, Precursor, SurveySpectrum
 from liptp_assets.readers.qc.binary_arrays import decode_array, decode_described
+from liptp_assets.readers.qc.consistency import TIME_DISORDER_MIN
 from liptp_assets.readers.qc.xml_stream import (
     Element,
     explaining_values,
@@ -87,7 +88,7 @@ def read_spectra(path: Path, picker: PeakPicker | None = None) -> Spectra:
         elif picker and spectrum.level == 2 and spectrum.precursor_mz > 0:
             picker.add_precursor(Precursor(*spectrum[:2], spectrum.precursor_mz))
     scans = _scan_table(path, np.frombuffer(numbers).reshape(-1, len(SCANS.names)))
-    if picker and (scans["time_min"].cummax() - scans["time_min"] > 1).any():
+    if picker and (scans["time_min"].cummax() - scans["time_min"] > TIME_DISORDER_MIN).any():
         problem = "the spectra are not in order of time, so peaks cannot be traced"
         raise InputError.at(path, problem, "Convert it with msconvert's filter sortByScanTime")
     peaks = picker.finish() if picker else None

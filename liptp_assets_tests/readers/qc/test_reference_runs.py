@@ -1,0 +1,110 @@
+"""Real runs, against SMAQC's values and against the same run in another format."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from liptp_assets.qc.assessment import summarise_run
+from liptp_assets.qc.peak_picking import PeakPicker
+from liptp_assets.readers.qc.masic import read_scan_stats, read_sic_stats
+from liptp_assets.readers.qc.mzidentml import read_mzidentml
+from liptp_assets.readers.qc.spectra import read_spectra
+from liptp_assets.readers.qc.synopsis import read_synopsis
+from liptp_assets.schemas.qc import RunTables, Search
+from liptp_assets.settings.qc import QcSettings
+from liptp_assets_tests.commands import run_liptp
+
+SMAQC_VALUES = {
+    "smaqc_qc_mam": ("expected.tsv", "published_value"),
+    "triple_qc_shew": ("smaqc_code_values.tsv", "value"),
+    "triple_elite_mixed_frag": ("smaqc_code_values.tsv", "value"),
+}
+
+
+def only(folder, pattern):
+    (path,) = folder.glob(pattern)
+    return path
+
+
+def test_liptp_run_gives_smaqcs_values(shared_data, tmp_path):
+    home, folders = tmp_path / "home", [shared_data / "qc" / name for name in SMAQC_VALUES]
+    home.mkdir()
+    (home / "liptp.toml").write_text("[qc]\nkeep_decoys = true\n", encoding="utf-8")
+    result = run_liptp("run", *folders, "--home", home)
+    assert result.exit_code == 0, result.output
+    for folder in folders:
+        name, column = SMAQC_VALUES[folder.name]
+        expected = pd.read_csv(folder / name, sep="\t", index_col="metric")
+        written = home / "results" / "datasets" / folder.name / "qc_metrics.tsv"
+        ours = pd.read_csv(written, sep="\t", index_col="metric")
+        is_close = (ours["value"][expected.index] - expected[column]).abs() <= expected[
+            "abs_tolerance"
+        ]
+        assert is_close.all(), (folder.name, expected.index[~is_close])
+        assert set(ours["run"]) == {only(folder, "*_ScanStats.*").name.split("_ScanStats")[0]}
+
+
+@pytest.mark.parametrize("name", ["xtandem_qc_shew", "quad_ltq_standards", "triple_qc_shew"])
+def test_a_second_implementation_agrees(shared_data, assess, name):
+    folder = shared_data / "qc" / name
+    theirs = pd.read_csv(folder / "spec_values.tsv", sep="\t", index_col="metric")["value"]
+    theirs = theirs[~theirs.index.str.startswith(("n_", "scan_"))]
+    quality = assess(folder)
+    np.testing.assert_allclose(quality.metrics.set_index("metric")["value"][theirs.index], theirs)
+    assert quality.flags.empty
+
+
+def test_a_second_implementation_agrees_between_series(shared_data, assess):
+    folder = shared_data / "qc" / "xtandem_series"
+    theirs = pd.read_csv(folder / "spec_values.tsv", sep="\t")
+    metrics = assess(folder, series={"Draco": "*Draco*", "Phoenix": "*Phoenix*"}).metrics
+    keys = zip(theirs["series_x"] + " vs " + theirs["series_y"], theirs["metric"], strict=True)
+    ours = metrics.set_index(["run", "metric"])["value"][list(keys)]
+    np.testing.assert_allclose(ours, theirs["value"])
+
+
+@pytest.mark.parametrize("name", ["quad_ltq_standards", "masic_mzxml_qexactive"])
+def test_spectra_agree_with_masic(shared_data, name):
+    folder = shared_data / "qc" / name
+    ours = read_spectra(only(folder, "*.mz*"), PeakPicker())
+    masic = read_scan_stats(only(folder, "*ScanStats*"))
+    exact, intensities = ["scan", "level", "n_peaks"], ["total_intensity", "base_intensity"]
+    pd.testing.assert_frame_equal(ours.scans[exact], masic[exact])
+    np.testing.assert_allclose(ours.scans["time_min"], masic["time_min"], rtol=0, atol=1e-4)
+    np.testing.assert_allclose(ours.scans[intensities], masic[intensities], rtol=1e-4)
+
+    peaks = read_sic_stats(only(folder, "*SICstats*")).set_index("scan")
+    ratios = (ours.peaks.set_index("scan").loc[peaks.index] / peaks).median()
+    np.testing.assert_allclose(ratios, 1, atol=0.15)
+
+
+def test_mzidentml_agrees_with_the_synopsis(shared_data):
+    folder = shared_data / "qc" / "mzid_qc_shew"
+    scans = read_scan_stats(only(folder, "*ScanStats*"))
+    searches = read_mzidentml(only(folder, "*.mzid.gz")), read_synopsis(only(folder, "*_syn.*"))
+    # The synopsis leaves out the poorest matches, and may list proteins in another order.
+    columns = ["scan", "charge", "sequence", "before", "after", "protein", "is_decoy"]
+    ours, theirs = (
+        search.matches.query("score <= 1e-10").sort_values(columns, ignore_index=True)
+        for search in searches
+    )
+    pd.testing.assert_frame_equal(ours[columns], theirs[columns])
+    np.testing.assert_allclose(ours[["score", "mh_da"]], theirs[["score", "mh_da"]], rtol=1e-6)
+
+    def metrics(matches):
+        tables = RunTables(scans, None, Search(matches, "spec_e_value"))
+        return [value for value, _ in summarise_run(tables, QcSettings()).readings.values()]
+
+    np.testing.assert_allclose(metrics(ours), metrics(theirs), rtol=1e-6)
+
+
+def test_files_of_two_real_runs_under_one_prefix(shared_data, assess, tmp_path):
+    scan_stats = only(shared_data / "qc" / "triple_qc_shew", "*ScanStats*")
+    shutil.copyfile(scan_stats, tmp_path / "run_ScanStats.txt.gz")
+    shutil.copyfile(
+        only(shared_data / "qc" / "xtandem_qc_shew", "*_xt.txt.gz"), tmp_path / "run_xt.txt.gz"
+    )
+    with pytest.raises(ValueError, match=r"run_xt.*`run_ScanStats.txt.gz` seem to be of different"):
+        assess(tmp_path)

@@ -1,0 +1,141 @@
+import base64
+import gzip
+import re
+import zlib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from liptp_assets.errors import InputError
+from liptp_assets.readers.qc.mzidentml import read_mzidentml
+from liptp_assets.readers.qc.spectra import read_spectra
+from liptp_assets.readers.qc.xml_stream import stream_elements
+
+
+def rewrite(path, pattern, replacement, count=0):
+    text, n_replaced = re.subn(pattern, replacement, path.read_text(encoding="utf-8"), count=count)
+    assert n_replaced
+    path.write_text(text, encoding="utf-8")
+
+
+def values(quality):
+    return quality.metrics.set_index(["run", "metric"])["value"]
+
+
+def test_xml_gives_what_the_tables_of_the_same_runs_give(simulated_folder, assess):
+    tables, xml = (values(assess(simulated_folder / kind)).unstack() for kind in ("tables", "xml"))
+    same = ["C-2A", "DS-1A", "DS-2A", "IS-2", "IS-3B", "MS1-5C", "P-1A", "P-2C", "P-3", "C-6A"]
+    np.testing.assert_allclose(xml[same], tables[same], rtol=1e-3, atol=0.01)
+    picked = ["C-3A.interp", "MS1-3B"]
+    np.testing.assert_allclose(xml[picked], tables[picked], rtol=0.05)
+
+
+def test_spectrum_ids_without_a_scan_number(one_run, assess, tmp_path):
+    paths = one_run(".mzML", ".mzid")
+    numbered = values(assess(tmp_path))
+    for path in paths:
+        rewrite(path, '"scan=', '"sample=1 period=1 cycle=')
+    pd.testing.assert_series_equal(values(assess(tmp_path)), numbered)
+    with pytest.raises(InputError, match="has no scan number"):
+        read_mzidentml(paths[1])
+
+
+def test_units_parameter_groups_and_encodings(one_run):
+    (path,) = one_run(".mzML")
+    clean = read_spectra(path).scans
+    level = '<cvParam accession="MS:1000511" value="1"/>'
+    rewrite(path, level, '<referenceableParamGroupRef ref="g"/>')
+    rewrite(
+        path, "<run ", f'<referenceableParamGroup id="g">{level}</referenceableParamGroup><run '
+    )
+    rewrite(path, "UO:0000010", "UO:0000031")
+    rewrite(path, "<scan>", '<scan><cvParam accession="MS:1000927" value="25"/>')
+    text = path.read_text(encoding="utf-8").replace("utf-8", "UTF-16")
+    path.write_bytes(gzip.compress(text.encode("utf-16")))
+    expected = clean.assign(time_min=60 * clean["time_min"], injection_time_ms=25.0)
+    pd.testing.assert_frame_equal(read_spectra(path).scans, expected)
+
+
+def test_nested_mzxml_by_hand(tmp_path):
+    packed = base64.b64encode(zlib.compress(np.array([1, 2, 2, 0, 3, 4, 4, 12], ">f8").tobytes()))
+    path = tmp_path / "a.mzXML"
+    path.write_text(
+        '<mzXML><msRun><scan num="7" msLevel="1" peaksCount="4" retentionTime="PT1M30S">'
+        f'<peaks precision="64" compressionType="zlib">{packed.decode()}</peaks>'
+        '<scan num="8" msLevel="2" peaksCount="0" retentionTime="PT120S">'
+        '<precursorMz>3</precursorMz><peaks precision="32">AAAAAAAAAAA=</peaks>'
+        "</scan></scan></msRun></mzXML>",
+        encoding="utf-8",
+    )
+    expected = [[7, 1.5, 1, 18, 12, 3, 4, np.nan], [8, 2, 2, 0, 0, 0, 0, np.nan]]
+    np.testing.assert_array_equal(read_spectra(path).scans, expected)
+
+
+@pytest.mark.parametrize(
+    ("term", "kind", "first_score"),
+    [("MS:1002257", "log_e_value", -3), ("MS:1002354", "q_value", 1e-3), ("MS:0", "rank", 1)],
+)
+def test_scores_of_other_engines(one_run, term, kind, first_score):
+    (path,) = one_run(".mzid")
+    rewrite(path, r'"MS:1002052" value="[^"]*"', f'"{term}" value="0.001"')
+    search = read_mzidentml(path)
+    assert (search.score_kind, search.matches["score"][0]) == (kind, first_score)
+
+
+def test_modifications_become_symbols(one_run):
+    (path,) = one_run(".mzid")
+    modification = '<Modification location="{}" monoisotopicMassDelta="{}"/>'
+    modified = (
+        f"ASK</PeptideSequence>{modification.format(0, 42.01)}{modification.format(2, 79.966331)}"
+    )
+    rewrite(path, r"[A-Z]+</PeptideSequence>", modified)
+    search = read_mzidentml(path)
+    assert (set(search.matches["sequence"]), search.phosphate_symbols) == ({"A*S#K"}, "#")
+
+
+@pytest.mark.parametrize(
+    ("ending", "pattern", "replacement", "message"),
+    [
+        (".mzML", r"(?s)<spectrum id=.scan=50.*", "", "cut short"),
+        (".mzid", r"(?s).{500}$", "", "cut short"),
+        (".mzML", r"(?s).*", "", "cut short"),
+        (".mzML", "<mzML ", "<html ", "starts with <html>"),
+        (".mzML", ' unitAccession="UO:0000010"', "", "line 4: <spectrum> is faulty: its time has"),
+        (".mzML", "MS:1000016", "MS:0", "lacks 'scan start time'"),
+        (".mzML", "MS:1000574", "MS:1002312", "turn Numpress off"),
+        (".mzML", "<binary>....", "<binary>", "peaks are damaged"),
+        (".mzML", r'defaultArrayLength="\d+"', 'defaultArrayLength="3"', "not the 3 values"),
+        (".mzML", '"scan=2"', '"scan=1"', "scan 1 stands twice"),
+        (".mzid", ' chargeState="."', "", "lacks 'chargeState'"),
+        (".mzid", 'spectraData_ref="run"', 'spectraData_ref="other"', "of several runs"),
+    ],
+)
+def test_a_fault_is_named(one_run, assess, tmp_path, ending, pattern, replacement, message):
+    rewrite(*one_run(ending), pattern, replacement, count=1)
+    with pytest.raises(InputError, match=rf"run\{ending}.*{message}"):
+        assess(tmp_path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("name", ["a.mzML", "a.mzXML", "a.mzid"])
+def test_entities_are_refused(assess, tmp_path, name, encoding):
+    (tmp_path / "other.txt").write_text("never read", encoding="utf-8")
+    entities = "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(9))
+    doctype = f'<!DOCTYPE mzML [<!ENTITY e0 "ha">{entities}<!ENTITY f SYSTEM "other.txt">]>'
+    text = f'<!--{" " * 100_000}-->{doctype}<mzML id="&e9;">&f;</mzML>'
+    (tmp_path / name).write_text(text, encoding=encoding)
+    with pytest.raises(InputError, match="DOCTYPE, whose entities"):
+        assess(tmp_path)
+
+
+def test_spectra_of_another_run_beside_scan_stats(one_run, assess, tmp_path):
+    mzml, _ = one_run(".mzML", "_ScanStats.txt")
+    rewrite(mzml, "UO:0000010", "UO:0000031")
+    with pytest.raises(InputError, match="different runs: their scans differ"):
+        assess(tmp_path)
+
+
+def test_elements_that_were_read_are_let_go(one_run):
+    spectra = stream_elements(*one_run(".mzML"), ["mzML"], ["spectrum"])
+    assert max(element.getparent().index(element) for element in spectra) == 1

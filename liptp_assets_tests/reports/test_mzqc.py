@@ -1,0 +1,105 @@
+"""No package ships the mzQC schema, so the test against it needs LIPTP_MZQC_SCHEMA."""
+
+import gzip
+import json
+import os
+import re
+from datetime import datetime, timedelta, timezone
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+from liptp_assets.readers.qc import assess_runs
+from liptp_assets.reports.mzqc import write_mzqc
+from liptp_assets.schemas.qc import RunQuality
+from liptp_assets.schemas.qc_metrics import METRICS, metrics_markdown
+from liptp_assets.settings.qc import QcSettings
+from liptp_assets.simulate.qc import write_simulated_qc_runs
+from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
+
+CREATED = datetime(2024, 5, 6, 9, 30, tzinfo=timezone(timedelta(hours=2)))
+
+
+@pytest.fixture(scope="module")
+def quality(tmp_path_factory):
+    files = write_simulated_qc_runs(tmp_path_factory.mktemp("qc"), n_runs=2, duration_min=2)
+    design = ThermalSimulation(n_proteins=3, temperatures_c=(40, 60), has_elution_columns=True)
+    return assess_runs(files, simulate_thermal(design).measurements, QcSettings())
+
+
+@pytest.fixture(scope="module")
+def text(quality, tmp_path_factory):
+    path = tmp_path_factory.mktemp("mzqc") / "a.mzQC"
+    write_mzqc(path, quality, CREATED, ["my export.xlsx"])
+    return path.read_text(encoding="utf-8")
+
+
+def terms_in(node):
+    if isinstance(node, dict) and "accession" in node:
+        yield node
+    children = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
+    for child in children:
+        yield from terms_in(child)
+
+
+def test_it_passes_the_standards_schema(text):
+    if "LIPTP_MZQC_SCHEMA" not in os.environ:
+        pytest.skip("set LIPTP_MZQC_SCHEMA to a copy of HUPO-PSI's mzqc_schema.json")
+    import jsonschema
+
+    schema = json.loads(Path(os.environ["LIPTP_MZQC_SCHEMA"]).read_text(encoding="utf-8"))
+    jsonschema.validate(json.loads(text), schema, format_checker=jsonschema.FormatChecker())
+
+
+def test_it_keeps_the_standards_rules(text):
+    (root,) = json.loads(text).values()
+    qualities = ["runQualities", "setQualities"]
+    assert set(root) == {"version", "creationDate", "controlledVocabularies", *qualities}
+    assert root["creationDate"] == "2024-05-06T07:30:00Z"
+    assert all(re.fullmatch("[A-Z]+:[A-Z0-9]+", term["accession"]) for term in terms_in(root))
+    assert all(term["name"] for term in terms_in(root))
+    for each in root["runQualities"] + root["setQualities"]:
+        assert set(each) == {"metadata", "qualityMetrics"}
+        assert set(each["metadata"]) == {"label", "inputFiles", "analysisSoftware"}
+        accessions = [metric["accession"] for metric in each["qualityMetrics"]]
+        assert 0 < len(accessions) == len(set(accessions))
+        files, (software,) = each["metadata"]["inputFiles"], each["metadata"]["analysisSoftware"]
+        assert {tuple(file) for file in files} == {("name", "location", "fileFormat")}
+        assert software["version"]
+        for uri in [software["uri"], *(file["location"] for file in files)]:
+            assert re.fullmatch(r"[a-z]+:[\w.%-]+", uri, re.ASCII)
+
+
+def test_public_terms_are_named_as_in_the_vocabularies(text):
+    if not (psims := find_spec("psims")):
+        pytest.skip("psims, which ships the vocabularies, is not installed")
+    folder = Path(psims.origin).parent / "controlled_vocabulary" / "vendor"
+    obo = b"".join(
+        gzip.decompress((folder / f"{n}.obo.gz").read_bytes()) for n in ("psi-ms", "unit")
+    )
+    known = set(re.findall(r"^id: (\S+)\nname: (.+)$", obo.decode(), re.MULTILINE))
+    used = {(term["accession"], term["name"]) for term in terms_in(json.loads(text))}
+    used |= {(m.term.accession, m.term.name) for m in METRICS.values() if m.term}
+    assert {term for term in used if not term[0].startswith("LIPTP:")} <= known
+
+
+def test_values_are_in_the_units_of_their_terms(quality, text):
+    ours = quality.metrics.query("run == 'simulated_qc_02'").set_index("metric")["value"]
+    written = json.loads(text)["mzQC"]["runQualities"][-1]
+    values = {metric["accession"]: metric["value"] for metric in written["qualityMetrics"]}
+    assert values["MS:4000153"] == pytest.approx(60 * ours["C-2A"])
+    assert values["MS:4000154"] == pytest.approx(ours["C-2B"] / 60)
+    assert values["MS:4000051"] == ours[["C-3A.q1", "C-3A", "C-3A.q3"]].tolist()
+    assert values["LIPTP:DS2A"] == ours["DS-2A"]
+    assert len(values) == ours.count()
+
+
+def test_a_rerun_gives_the_same_bytes_and_no_metrics_no_file(quality, text, tmp_path):
+    write_mzqc(tmp_path / "empty.mzQC", RunQuality(), CREATED)
+    write_mzqc(tmp_path / "b.mzQC", quality, CREATED, ["my export.xlsx"])
+    assert [path.read_text(encoding="utf-8") for path in tmp_path.iterdir()] == [text]
+
+
+def test_the_manuals_table_has_a_full_row_per_metric():
+    assert [row.count("|") for row in metrics_markdown().splitlines()] == [8] * (len(METRICS) + 2)
