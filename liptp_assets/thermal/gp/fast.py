@@ -46,13 +46,8 @@ def _optimise(data: Replicates, min_noise: float) -> Tensor:
             space.ratio(signal).split(BLOCK, dim=-1),
             strict=True,
         )
-        return torch.cat(
-            [
-                profile(data.take(block), scale, ratio, min_noise)[0]
-                for block, scale, ratio in blocks
-            ],
-            dim=-1,
-        )
+        parts = [profile(data.take(some), scale, ratio, min_noise) for some, scale, ratio in blocks]
+        return torch.cat([part for part, _, _ in parts], dim=-1)
 
     points, deviances, is_converged = minimise(deviance, starts, *space.bounds(starts))
     best = _lowest_of_each(models, deviances.nan_to_num(nan=torch.inf))
@@ -63,14 +58,13 @@ def _optimise(data: Replicates, min_noise: float) -> Tensor:
 
 def _lowest_of_each(groups: Tensor, values: Tensor) -> Tensor:
     """The index of each group's lowest value, the first of equal ones. The groups are sorted."""
-    n_groups = int(groups[-1]) + 1
-    lowest = values.new_empty(n_groups).scatter_reduce(
-        0, groups, values, "amin", include_self=False
-    )
-    candidates = (values == lowest[groups]).nonzero()[:, 0]
-    return groups.new_empty(n_groups).scatter_reduce(
-        0, groups[candidates], candidates, "amin", include_self=False
-    )
+
+    def minima(labels: Tensor, numbers: Tensor) -> Tensor:
+        per_group = numbers.new_empty(int(labels[-1]) + 1)
+        return per_group.scatter_reduce_(0, labels, numbers, "amin", include_self=False)
+
+    candidates = (values == minima(groups, values)[groups]).nonzero()[:, 0]
+    return minima(groups[candidates], candidates)
 
 
 def _evaluate(data: Replicates, optimum: Tensor, grid_c: Floats) -> Fits:

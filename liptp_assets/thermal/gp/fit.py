@@ -3,6 +3,7 @@
 The engines' modules load torch, so they are imported only by a fit.
 """
 
+import math
 from collections.abc import Iterable
 from functools import partial
 
@@ -19,6 +20,8 @@ FAST_SHARD_VALUES = 80_000
 """Models times temperatures in a shard. Shards never depend on the number of workers."""
 ADAM_SHARD_PEPTIDES = 256
 """Peptides that share one Adam loop and its stopping rule."""
+ADAM_SHARD_COVARIANCES = 1_000_000
+"""With many runs a shard has fewer peptides, so that memory stays bounded."""
 
 
 def fit_gaussian_processes(
@@ -84,7 +87,8 @@ def _fit_by_adam(
 ) -> pd.DataFrame:
     from liptp_assets.thermal.gp.adam import fit_shard
 
-    by_model = [profiles.split(ADAM_SHARD_PEPTIDES) for profiles in _profiles(scaled)]
+    size = min(ADAM_SHARD_PEPTIDES, math.ceil(ADAM_SHARD_COVARIANCES / len(scaled.runs) ** 2))
+    by_model = [profiles.split(size) for profiles in _profiles(scaled)]
     fits = map_shards(partial(fit_shard, settings=settings), list(zip(*by_model, strict=True)))
     optima = np.concatenate([np.empty((len(MODELS), 0, len(OPTIMUM))), *fits], axis=1)
     return _model_keys(scaled).join(pd.DataFrame(np.concatenate(optima), columns=list(OPTIMUM)))
