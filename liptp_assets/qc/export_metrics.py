@@ -43,7 +43,7 @@ class _Quantities:
         self._is_protein_level = measurements.is_protein_level
         self._intensities = measurements.intensities
         self._is_found = np.ascontiguousarray(measurements.intensities.T > 0)
-        self._n_in_dataset = np.count_nonzero(self._is_found.any(axis=0))
+        self._n_in_dataset = int(self._is_found.any(axis=0).sum())
         self._proteins = pd.factorize(peptides["protein"].where(peptides["protein"] != ""))[0]
         self._sites = count_internal_sites(peptides["peptide"])
         self._classes = {name: (peptides["trypticity"] == name).to_numpy() for name in ("FT", "HT")}
@@ -93,7 +93,8 @@ class _Quantities:
         return self._classes[name]
 
     def _count_proteins(self, run: int) -> Reading:
-        return Reading(np.count_nonzero(np.bincount(self._proteins[self._is_found[run]] + 1)[1:]))
+        n_peptides = np.bincount(self._proteins[self._is_found[run]] + 1)
+        return Reading(int(np.count_nonzero(n_peptides[1:])))  # The first is of no protein.
 
     def _missing_share(self, run: int) -> Reading:
         n_missing = self._n_in_dataset - self._is_found[run].sum()

@@ -36,7 +36,7 @@ TRYPSIN = r"(?i)(?:^|[|_ ])(?:TRYP|TRY[1-3])_|trypsin|TrypArt|P00760|P00761"
 
 def _far_from_apex(run: RunTerms, sign: int) -> Reading:
     delays = sign * run.apex_delays_min
-    return summarise(delays, lambda known: np.mean(known >= FAR_FROM_APEX_MIN), "apex time")
+    return summarise(delays, lambda known: float(np.mean(known >= FAR_FROM_APEX_MIN)), "apex time")
 
 
 def _middle_duration(run: RunTerms) -> Reading:

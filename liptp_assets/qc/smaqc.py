@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 
 import numpy as np
@@ -92,7 +92,7 @@ def _identified_share(terms: _SmaqcTerms, quarter: int) -> Reading:
     return nist.identified_share(terms.run, terms.searched_peaks, quarter)
 
 
-_FORMULAS = {
+_FORMULAS: dict[str, Callable[[_SmaqcTerms], Reading]] = {
     **{f"{code}.smaqc": partial(_width, window=window) for code, window in _WIDTH_WINDOWS.items()},
     "DS-2B.smaqc": lambda terms: nist.middle_scan_count(terms.run, 2, 2),
     "DS-3A.smaqc": lambda terms: median(terms.height_ratios, nist.PEAK),

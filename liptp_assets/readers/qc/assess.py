@@ -53,7 +53,7 @@ def assess_runs(
 
 
 def _summarise(files: RunFiles, settings: QcSettings) -> RunSummary:
-    run = _read_run(files, settings)
+    run = read_run(files, settings)
     notes = tuple(
         f"`{path.name}` was not used, since `{chosen.name}` is of the same run."
         for roles in (SEARCH_ROLES, SPECTRA_ROLES)
@@ -67,7 +67,7 @@ def _summarise(files: RunFiles, settings: QcSettings) -> RunSummary:
 
 
 @dataclass(frozen=True)
-class _ReadRun:
+class ReadRun:
     """A run's tables, the files that they came from, and remarks on scans that a file lacks."""
 
     tables: RunTables
@@ -75,13 +75,13 @@ class _ReadRun:
     gaps: tuple[str, ...]
 
 
-def _read_run(files: RunFiles, settings: QcSettings) -> _ReadRun:
+def read_run(files: RunFiles, settings: QcSettings) -> ReadRun:
     """Read one run. MASIC's tables go before what we extract from the spectra."""
     scan_stats, sic_stats = files.path("ScanStats"), files.path("SICstats")
     extended, spectra_path = files.path("ScanStatsEx"), files.path(*SPECTRA_ROLES)
     scans = read_scan_stats(scan_stats) if scan_stats else None
     peaks = read_sic_stats(sic_stats) if sic_stats else None
-    spectra, gaps = None, []
+    spectra = None
     if spectra_path:
         needs_peaks = files.search and not sic_stats
         picker = PeakPicker(settings.mz_tolerance_ppm) if needs_peaks else None
@@ -97,21 +97,22 @@ def _read_run(files: RunFiles, settings: QcSettings) -> _ReadRun:
     scans_path, peaks_path = scan_stats or spectra_path, sic_stats or spectra_path
     search, search_paths = _read_search(files, spectra)
 
+    gaps: list[str] = []
+    matches = search.matches if search else None
     if scans_path and scans is not None:
         if extended:
             times = read_injection_times(extended)
             gaps += consistency.describe_gap(scans["scan"], scans_path, times.index, extended)
             scans = _with_injection_times(scans, times)
-        for table, path in ((peaks, sic_stats), (search and search.matches, files.search)):
+        for table, path in ((peaks, sic_stats), (matches, files.search)):
             if table is not None and path:
                 consistency.check_fragment_scans(table["scan"], path, scans, scans_path)
                 gaps += consistency.describe_gap(table["scan"], path, scans["scan"], scans_path)
-    if search and peaks_path and peaks is not None:
-        matches, path = search.matches, search_paths[0]
-        consistency.check_precursors(matches, path, peaks, peaks_path)
-        gaps += consistency.describe_gap(matches["scan"], path, peaks["scan"], peaks_path)
+    if files.search and matches is not None and peaks_path and peaks is not None:
+        consistency.check_precursors(matches, files.search, peaks, peaks_path)
+        gaps += consistency.describe_gap(matches["scan"], files.search, peaks["scan"], peaks_path)
     paths = filter(None, [scan_stats, extended, sic_stats, spectra_path, *search_paths])
-    return _ReadRun(RunTables(scans, peaks, search), tuple(paths), tuple(dict.fromkeys(gaps)))
+    return ReadRun(RunTables(scans, peaks, search), tuple(paths), tuple(dict.fromkeys(gaps)))
 
 
 def _with_injection_times(scans: pd.DataFrame, times_ms: pd.Series) -> pd.DataFrame:

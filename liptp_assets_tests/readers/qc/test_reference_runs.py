@@ -95,9 +95,13 @@ def test_mzidentml_agrees_with_the_synopsis(shared_data):
 
     def metrics(matches):
         tables = RunTables(scans, None, Search(matches, "spec_e_value"))
-        return [value for value, _ in summarise_run(tables, QcSettings()).readings.values()]
+        readings = summarise_run(tables, QcSettings()).readings
+        return {code: reading.value for code, reading in readings.items()}
 
-    np.testing.assert_allclose(metrics(ours), metrics(theirs), rtol=1e-6)
+    ours, theirs = metrics(ours), metrics(theirs)
+    # The mzIdentML has masses in single precision, so fewer of them are distinct.
+    assert ours.pop("IS-2.smaqc") == pytest.approx(theirs.pop("IS-2.smaqc"), abs=0.01)
+    assert ours == pytest.approx(theirs, rel=1e-6, nan_ok=True)
 
 
 def test_files_of_two_real_runs_under_one_prefix(shared_data, assess, tmp_path):
