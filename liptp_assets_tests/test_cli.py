@@ -144,7 +144,7 @@ def test_plot_draws_a_protein_and_suggests_names(ran, tmp_path):
     assert figure.read_bytes().startswith(b"\x89PNG")
     wrong = run_liptp("plot", "sim", protein + "x", "-o", figure, "--home", ran[1])
     assert wrong.exit_code == 2
-    assert protein in wrong.output.replace(protein + "x", "")
+    assert protein.lower() in wrong.output.partition("nearest")[2].lower()
     assert "it has: sim" in run_liptp("plot", "simm", protein, "--home", ran[1]).output
 
 

@@ -48,7 +48,7 @@ def describe_output(
 ) -> dict[str, Any]:
     parts = parts_of(output)
     main = parts[next(iter(stage.tables))]
-    metadata: dict[str, Any] = {"dagster/partition_row_count": len(main), "rows": len(main)}
+    metadata: dict[str, Any] = {"dagster/partition_row_count": len(main)}
     if REPORT in set(main.get("file", ())):
         address = quote(f"{RESULTS_ROUTE}/{partition.path}/{REPORT}")
         metadata["report"] = dg.MetadataValue.url(address)

@@ -52,7 +52,7 @@ class StoreReader(dg.IOManager):
 def build_resources(home: Home) -> dict[str, Any]:
     @dg.resource(description=f"The Parquet store in {home.root}.")
     def store(context: dg.InitResourceContext) -> Iterator[Store]:
-        with showing_life(home.prepare(), str(context.run_id)):
+        with showing_life(home.prepare(), context.run.run_id if context.run else "none"):
             yield Store(home)
 
     @dg.resource(

@@ -32,7 +32,7 @@ def serve(home: Home, port: int, on_ready: Callable[[str], None]) -> None:
         location = {"module_name": "liptp_assets.definitions", "location_name": "liptp"}
         write_text(workspace, json.dumps({"load_from": [{"python_module": location}]}))
         shared = ["--workspace", str(workspace), "--log-level", "warning"]
-        shared += ["--code-server-log-level", "warning"]
+        shared += ["--code-server-log-level", "error"]
         listening = ["--host", HOST, "--port", str(port), "--dagster-log-level", "warning"]
         processes = {
             "webserver": _start(home, services, ["webserver", *shared, *listening]),

@@ -116,7 +116,7 @@ def _provenance(
         "dagster_run": inputs.record.dagster_run,
         "versions": inputs.record.versions,
         "input_sha256": files,
-        "preset": inputs.settings.preset,
+        "settings": inputs.record.settings,
         "conditions": {p.leaf: inputs.store.home.name_of(p) for _, p in made if p != p.owner},
         "result_files": written["file"].tolist(),
         "assets": stages,

@@ -109,7 +109,7 @@ class Watcher:
         if owner in self.running or self.home.is_locked(owner) or time.monotonic() > self._deadline:
             return False
         self.touched.append(owner)
-        if work := self._within_attempts(owner, mark, self._plan(owner)):
+        if work := self._within_attempts(owner, self._plan(owner)):
             self.work += work
             return False
         self.memory.settled[owner.path] = mark
@@ -141,18 +141,20 @@ class Watcher:
             clear_problem(self.home, owner)
         return work
 
-    def _within_attempts(self, owner: Partition, mark: str, work: list[Work]) -> list[Work]:
+    def _within_attempts(self, owner: Partition, work: list[Work]) -> list[Work]:
         """Give up on work that keeps dying. The schedule tries it again."""
         if not work:
             return work
-        wanted = digest(repr(work), mark)
+        wanted = digest(repr(work), input_state(self.home, owner))
         earlier, count = self.memory.attempts.get(owner.path, (None, 0))
         count = count + 1 if earlier == wanted else 1
         self.memory.attempts[owner.path] = [wanted, count]
         if count <= MAX_ATTEMPTS:
             return work
         if read_problem(self.home, owner) is None:
-            message = f"Its run was stopped {MAX_ATTEMPTS} times, perhaps for lack of memory."
+            message = (
+                f"{MAX_ATTEMPTS} runs in a row did not get it done, perhaps for lack of memory."
+            )
             report_problem(self.home, owner, Problem(message))
         return []
 

@@ -1,13 +1,14 @@
 """How a table is declared."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import pandas as pd
 
 Kind = Literal["text", "number", "integer", "flag"]
 _DTYPES = {"text": "str", "number": "float64", "integer": "int64", "flag": "bool"}
-_NULLABLE_DTYPES = {**_DTYPES, "integer": "Int64", "flag": "boolean"}
+_NULLABLE_DTYPES = {"integer": "Int64", "flag": "boolean"}
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,12 @@ class Column:
     name: str
     kind: Kind
     description: str
+
+    def cast(self, values: pd.Series) -> pd.Series:
+        dtype = _DTYPES[self.kind]
+        if self.kind in _NULLABLE_DTYPES and values.hasnans:
+            dtype = _NULLABLE_DTYPES[self.kind]
+        return values if str(values.dtype) == dtype else values.astype(dtype)
 
 
 @dataclass(frozen=True)
@@ -36,14 +43,16 @@ class Table:
         """The declared columns of ``frame``, in order and typed. Row order is kept."""
         if missing := [name for name in self.names if name not in frame.columns]:
             raise ValueError(f"table {self.name} lacks the columns {missing}")
-        dtypes = {
-            column.name: (_NULLABLE_DTYPES if frame[column.name].hasnans else _DTYPES)[column.kind]
-            for column in self.columns
-        }
-        conformed = frame[self.names].astype(dtypes).reset_index(drop=True)
+        frame = frame.reset_index(drop=True)
+        columns = {column.name: column.cast(frame[column.name]) for column in self.columns}
+        conformed = pd.DataFrame(columns, copy=False)
         if self.key and conformed.duplicated(list(self.key)).any():
             raise ValueError(f"table {self.name} repeats a value of its key {self.key}")
         return conformed
 
     def empty(self) -> pd.DataFrame:
+        return self._empty.copy()
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
         return self.conform(pd.DataFrame(columns=self.names))

@@ -6,8 +6,11 @@ from liptp_assets_tests.datasets import snapshot, write_thermal
 
 def tick(lab, cursor):
     sensor = lab.definitions.resolve_sensor_def("inbox")
-    context = dg.build_sensor_context(lab.instance, cursor=cursor, definitions=lab.definitions)
-    return sensor.evaluate_tick(context)
+    context = dg.build_sensor_context(
+        instance_ref=lab.instance.get_ref(), cursor=cursor, definitions=lab.definitions
+    )
+    with context:
+        return sensor.evaluate_tick(context)
 
 
 def nightly(lab):

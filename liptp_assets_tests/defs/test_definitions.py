@@ -94,7 +94,8 @@ def test_a_materialisation_records_metadata_and_checks(lab):
     scaled, fitted = (
         event.materialization.metadata for event in result.get_asset_materialization_events()
     )
-    assert fitted["rows"].value == 3 * scaled["rows"].value > 0
+    rows = "dagster/partition_row_count"
+    assert fitted[rows].value == 3 * scaled[rows].value > 0
     assert sum(scaled["dropped rows"].value.values()) > 0
     assert scaled["preview"].value.startswith("| peptide | protein |")
     assert "image/svg+xml" in fitted["plot"].value

@@ -76,7 +76,7 @@ def test_an_osmolyte_comes_and_goes_without_touching_the_others(finished, tmp_pa
 def test_new_code_reaches_only_its_stage_and_what_follows(finished, monkeypatch):
     monkeypatch.setitem(vars(STAGES["protein_scores"]), "code_version", "newer")
     done = update(finished, finished.inbox / "first")
-    assert done["first@TMAO"] == {"protein_scores", "result_tables"} | SHOWING
+    assert done["first@TMAO"] == {"protein_scores", "score_error_rates", "result_tables"} | SHOWING
 
 
 def test_a_stage_run_alone_gives_the_same_bytes_as_in_one_go(finished):

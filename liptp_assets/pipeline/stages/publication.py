@@ -75,7 +75,7 @@ def dataset_report(inputs: Inputs) -> pd.DataFrame:
     "results",
     kinds=("file",),
     needs=(report, authors_files, dataset_report),
-    settings=("preset", "study"),
+    settings=("preset", "study", "thermal.write_authors_files"),
     tables={"table": WRITTEN_FILES},
     is_intact=is_published,
 )

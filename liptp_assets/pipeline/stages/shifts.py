@@ -12,11 +12,11 @@ from liptp_assets.thermal.shifts import estimate_melting_shifts
 
 @stage(
     "analyse_condition",
-    "error_rates",
+    "shifts_and_error_rates",
     kinds=("numpy",),
     needs=(measurements, scores.peptide_positions),
     parts=(COMPARISON,),
-    settings=(*scores.FLOOR, "report.max_q_value"),
+    settings=(*scores.FLOOR, "shifts.min_change_share", "report.max_q_value"),
     tables={
         "proteins": shifts.PROTEIN_SHIFTS,
         "peptides": shifts.PEPTIDE_SHIFTS,
@@ -32,7 +32,7 @@ def melting_shifts(inputs: Inputs) -> shifts.MeltingShifts:
 
 @stage(
     "analyse_condition",
-    "error_rates",
+    "shifts_and_error_rates",
     kinds=("pytorch",),
     needs=(
         measurements,
@@ -42,7 +42,7 @@ def melting_shifts(inputs: Inputs) -> shifts.MeltingShifts:
         scores.protein_scores,
     ),
     parts=(COMPARISON,),
-    settings=scores.ALL_STEPS,
+    settings=(*scores.ALL_STEPS, "shifts.relabelled_peptides", "shifts.seed"),
     tables={"rates": shifts.SCORE_ERROR_RATES},
     published=("rates",),
 )
@@ -61,7 +61,7 @@ def score_error_rates(inputs: Inputs) -> shifts.ScoreErrorRates:
 
 @stage(
     "analyse_condition",
-    "results",
+    "shifts_and_error_rates",
     needs=(
         measurements,
         scores.scaled_intensities,
