@@ -28,8 +28,7 @@ from liptp_assets.thermal.areas import find_curve_areas
 from liptp_assets.thermal.gp import fit_gaussian_processes
 from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.peptide_scores import score_peptides
-from liptp_assets.thermal.protein_scores import score_proteins
-from liptp_assets.thermal.residue_scores import score_residues
+from liptp_assets.thermal.residue_scores import pool_scores, score_residues
 from liptp_assets.thermal.results import identify_peptides
 from liptp_assets.thermal.scaling import scale_intensities
 from liptp_assets.thermal.shifts.design import Design, read_design
@@ -174,44 +173,46 @@ def _count_by_quantile(
     rng: np.random.Generator,
 ) -> Iterator[pd.DataFrame]:
     """Step 7 at each quantile, for the relabelled proteins and a sample of the real ones."""
-    is_placed = positions.unplaced.empty
-    places = positions.positions if is_placed else positions.unplaced
+    places = positions.positions
+    if not positions.unplaced.empty:  # Step 7 counts residues as if no peptides overlapped.
+        length = positions.unplaced["peptide"].str.len()
+        places = positions.unplaced.assign(start=length.cumsum() - length + 1, end=length.cumsum())
     real = _of_proteins_with_calls(real, places)
-    protein = pd.factorize(real["protein"], sort=True)[0]
+    protein = real["protein"].to_numpy(np.intp)
     rows, real_share = _sample_proteins(protein, settings.shifts.relabelled_peptides, rng)
-    real, false = real.iloc[rows], _of_proteins_with_calls(relabelled.scores, places)
 
-    def count_calls(placed: pd.DataFrame, quantile: float) -> NDArray[np.intp]:
-        if placed.empty:
-            return _count_calls(placed)
-        thermal = settings.thermal.model_copy(update={"quantile": quantile})
-        scores = PeptideScores(placed.drop(columns=places.columns[1:]), positions.excluded.head(0))
-        own = replace(
-            positions, **{"positions" if is_placed else "unplaced": placed[places.columns]}
-        )
-        residues = score_residues(scores, own, thermal)
-        return _count_calls(score_proteins(scores, own, residues, thermal, is_protein_level=False))
+    # Both go through step 7 together, with odd protein numbers for the relabelled ones.
+    false = _of_proteins_with_calls(relabelled.scores, places)
+    both = pd.concat([real.iloc[rows], false], ignore_index=True)
+    both["protein"] = 2 * both["protein"] + (both.index >= len(rows))
+    both["peptide"] = both.index
+    scores = PeptideScores(both[["peptide", "weight", *_SCORES]], positions.excluded)
+    positions = replace(positions, positions=both[["peptide", "protein", "start", "end"]])
 
     for quantile in sorted({*QUANTILES, settings.thermal.quantile}):
+        thermal = settings.thermal.model_copy(update={"quantile": quantile})
+        residues = score_residues(scores, positions, thermal)
+        protein, numbers = pd.factorize(residues["protein"])
+        proteins = pd.DataFrame(pool_scores(protein, residues, np.arange(len(protein)), thermal))
+        is_real = numbers.astype(int) % 2 == 0
         is_chosen = quantile == settings.thermal.quantile
-        n_called = _count_calls(protein_scores)
-        if not is_chosen:
-            n_called = np.rint(count_calls(real, quantile) / real_share).astype(np.intp)
-        yield _tabulate(n_called, count_calls(false, quantile), relabelled.share).assign(
+        estimated = np.rint(_count_calls(proteins[is_real]) / real_share).astype(np.intp)
+        n_called = _count_calls(protein_scores) if is_chosen else estimated
+        yield _tabulate(n_called, _count_calls(proteins[~is_real]), relabelled.share).assign(
             level="protein", quantile=quantile, is_chosen=is_chosen, n_scored=len(protein_scores)
         )
 
 
 def _of_proteins_with_calls(scores: pd.DataFrame, places: pd.DataFrame) -> pd.DataFrame:
-    """Peptide scores with their places, for the only proteins that step 7 can call."""
+    """Peptide scores with their places, for the only proteins that step 7 can call, numbered."""
     placed = scores.merge(places, on="peptide", validate="one_to_one")
     has_call = placed[_SCORES].to_numpy(float).any(axis=1)
-    protein = pd.factorize(placed["protein"])[0]
-    return placed[np.isin(protein, protein[has_call])]
+    protein = pd.factorize(placed["protein"], sort=True)[0]
+    return placed.assign(protein=protein)[np.isin(protein, protein[has_call])]
 
 
 def _count_calls(scores: pd.DataFrame) -> NDArray[np.intp]:
-    return np.count_nonzero(scores[_SCORES].to_numpy(float), axis=0)
+    return np.array([np.count_nonzero(scores[name].to_numpy(float)) for name in _SCORES])
 
 
 def _tabulate(

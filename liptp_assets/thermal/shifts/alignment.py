@@ -4,7 +4,10 @@ Smoothing the aligned runs and regressing each curve on the result take turns. A
 gives what all peptides share: each run's loading error, and the typical noise.
 """
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +24,9 @@ from liptp_assets.thermal.shifts.transitions import Transitions
 
 _ROUNDS = 3
 _PILOT_ROUNDS = 10
-_PILOT_PEPTIDES = 1500
+_PILOT_PEPTIDES = 1000
 _CHUNK_PEPTIDES = 4000
+_MOST_THREADS = 4
 _MIN_PEPTIDES_FOR_LOADING = 15
 _LOADING_STEP_SD = 0.1
 _PAST_TURN_SPANS = 0.02
@@ -74,8 +78,9 @@ def align_curves(
     experiment = _calibrate(intensities[in_pilot], protein[in_pilot], experiment)
 
     cuts = first_rows[np.flatnonzero(np.diff(first_rows // _CHUNK_PEPTIDES)) + 1]
-    chunks = zip(np.split(intensities, cuts), np.split(protein, cuts), strict=True)
-    parts = [_align(rows, proteins - proteins[0], experiment) for rows, proteins in chunks]
+    chunks = np.split(intensities, cuts), np.split(protein, cuts)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        parts = list(pool.map(partial(_align, experiment=experiment), *chunks))
     offsets_c, precisions, midpoint_c = (np.concatenate(each) for each in zip(*parts, strict=True))
     return Alignment(Offsets(offsets_c, precisions), midpoint_c)
 
@@ -106,7 +111,7 @@ def _calibrate(intensities: Floats, protein: Indices, experiment: _Experiment) -
 def _align(
     intensities: Floats, protein: Indices, experiment: _Experiment
 ) -> tuple[Floats, Floats, Floats]:
-    observed = _observe(intensities, experiment)
+    observed, protein = _observe(intensities, experiment), protein - protein[0]
     last = _improve(observed, protein, experiment, None)
     for _ in range(_ROUNDS - 1):
         last = _improve(observed, protein, experiment, last)

@@ -223,12 +223,10 @@ def _keep_belief(weight: float, free: Floats, variance: Floats, noise: Singles) 
 def _split_scatter(
     residuals: Singles, in_window: Singles, curve_parameters: Floats, design: Design
 ) -> _Scatter:
-    cell = np.unique(design.temperature_c, return_inverse=True)[1] * 2 + design.is_treated
-    in_cell = (cell[:, None] == np.unique(cell)).astype(np.float32)
     residuals = residuals * in_window
     squares, counts = np.square(residuals) @ design.in_curve, in_window @ design.in_curve
-    cell_counts = np.maximum(in_window @ in_cell, 1)
-    shared = (np.square(residuals @ in_cell) / cell_counts).sum(axis=1)
+    cell_counts = np.maximum(in_window @ design.in_cell, 1)
+    shared = (np.square(residuals @ design.in_cell) / cell_counts).sum(axis=1)
     n_curves = (counts > 0).sum(axis=1).clip(2)
     return _Scatter(
         curve_squares=squares,

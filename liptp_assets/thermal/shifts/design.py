@@ -1,6 +1,7 @@
 """Which runs form which melting curve."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -27,35 +28,54 @@ class Design:
     replicate: NDArray[np.intp]
     is_labelled: bool
 
-    @property
+    @cached_property
     def n_labels(self) -> int:
         return int(self.replicate.max()) + 1
 
-    @property
+    @cached_property
     def curve(self) -> NDArray[np.intp]:
         """The curve of each run."""
         return self.replicate + self.n_labels * self.is_treated
 
-    @property
+    @cached_property
     def in_curve(self) -> Singles:
         """(runs, curves) of 0 and 1. A product with it sums each curve's runs."""
-        return (self.curve[:, None] == np.arange(2 * self.n_labels)).astype(np.float32)
+        return _one_hot(self.curve, 2 * self.n_labels)
 
-    @property
+    @cached_property
+    def in_cell(self) -> Singles:
+        """Like `in_curve` for each condition and temperature: the control's first, cold to hot."""
+        cells, cell = np.unique(self._heat + len(self._heat) * self.is_treated, return_inverse=True)
+        return _one_hot(cell, len(cells))
+
+    @cached_property
     def span_c(self) -> float:
         return float(np.ptp(self.temperature_c))
 
     def has_curves(self, has_value: NDArray[np.bool_]) -> NDArray[np.bool_]:
         """From flags (peptides, runs): which (peptides, curves) have enough temperatures."""
-        counts = np.zeros((2 * self.n_labels, len(has_value)), dtype=np.intp)
-        cells = pd.DataFrame({"curve": self.curve, "temperature_c": self.temperature_c})
-        for runs in cells.groupby(["curve", "temperature_c"]).indices.values():
-            counts[self.curve[runs[0]]] += has_value[:, runs].any(axis=1)
-        return counts.T >= MIN_TEMPERATURES
+        in_point, point_in_curve = self._points
+        is_measured = has_value.astype(np.float32) @ in_point > 0
+        return is_measured.astype(np.float32) @ point_in_curve >= MIN_TEMPERATURES
 
     def replicates_in_use(self) -> NDArray[np.bool_]:
         """Which labels have a curve, as (control or treated, labels)."""
         return self.has_curves(np.ones((1, len(self.replicate)), dtype=bool)).reshape(2, -1)
+
+    @cached_property
+    def _heat(self) -> NDArray[np.intp]:
+        return np.unique(self.temperature_c, return_inverse=True)[1]
+
+    @cached_property
+    def _points(self) -> tuple[Singles, Singles]:
+        """Runs to points (a curve at one temperature, perhaps injected twice), points to curves."""
+        n_runs = len(self.curve)
+        points, point = np.unique(self.curve * n_runs + self._heat, return_inverse=True)
+        return _one_hot(point, len(points)), _one_hot(points // n_runs, 2 * self.n_labels)
+
+
+def _one_hot(label: NDArray[np.intp], n_labels: int) -> Singles:
+    return (label[:, None] == np.arange(n_labels)).astype(np.float32)
 
 
 def read_design(pair: Measurements) -> Design:

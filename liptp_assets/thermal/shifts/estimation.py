@@ -38,6 +38,8 @@ from liptp_assets.thermal.shifts.tables import describe_groups, describe_shifts
 STAGE = "melting_shifts"
 _TOO_FEW_VALUES = f"a condition has no replicate with values at {MIN_TEMPERATURES} temperatures"
 _NO_TRANSITION = "no transition: the curve is flat, or lost in noise"
+_MODEL_PROTEINS = 8000
+_MODEL_PEPTIDES = 2000
 _SD_PER_MAD = 1.4826
 
 
@@ -79,13 +81,15 @@ def _estimate(
     offsets = offsets._replace(offsets_c=(offsets.offsets_c - common_c) * (offsets.precisions > 0))
     pooled = pool_peptides(offsets.take(members), protein[members], len(names))
     n_proteins = int(pooled.precisions.any(axis=1).sum())
-    protein_model, peptide_model = (
-        model and replace(model, common_variance=common_variance, common_df=common_df)
-        for model in (
-            fit_error_model(rows, max(n_proteins, 1)) if design.is_labelled else None
-            for rows in (pooled, offsets)
-        )
-    )
+
+    def fit_model(rows: Offsets, most_rows: int) -> ErrorModel | None:
+        model = fit_error_model(rows, max(n_proteins, 1), most_rows) if design.is_labelled else None
+        return model and replace(model, common_variance=common_variance, common_df=common_df)
+
+    protein_model = fit_model(pooled, _MODEL_PROTEINS)
+    peptide_model = protein_model
+    if not pair.is_protein_level:
+        peptide_model = fit_model(offsets, _MODEL_PEPTIDES)
     protein_shifts = estimate_shifts(pooled, protein_model)
     typical = _find_typical(protein_shifts.value)
 

@@ -1,6 +1,6 @@
 """From the offsets of replicate curves to a shift, its interval and its p-value."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +12,13 @@ from liptp_assets.thermal.shifts.pooling import Offsets
 MIN_PROTEOME_PROTEINS = 10
 """Fewer proteins than this say nothing of what the whole proteome shares."""
 
-_MODEL_ROWS = 2500
 _MIN_DF_FOR_COMPONENTS = 40
 _DF_PER_PRIOR_DF = 3.0
-_START = (0.1, 1.0, 0.05, 0.3, 8.0)
-_BOUNDS = ((1e-4, 100), (0.5, 100), (1e-5, 100), (1e-3, 100), (1, 100))
+# In the order of `ErrorModel`. The optimiser moves roots, where the likelihood is nearly quadratic.
+_START = np.array([0.1, 1.0, 0.02, 0.1, 10.0])
+_BOUNDS = np.array([(1e-4, 100), (0.5, 100), (1e-5, 100), (1e-4, 100), (1, 100)])
+_POWERS = np.array([2.0, 2.0, 2.0, 2.0, -1.0])
+_NUDGE = 1e-7
 _LEAST_NOISE_SHARE = 0.5
 _SMALLEST_P = 1e-300
 
@@ -87,7 +89,7 @@ def estimate_shifts(offsets: Offsets, model: ErrorModel | None) -> Estimates:
     if model is None:
         unknown = np.full(len(plain_c), np.nan)
         return Estimates(np.where(has_curves, plain_c, np.nan), unknown, unknown)
-    fit = _contrast(offsets.offsets_c.T.copy(), offsets.precisions.T.copy(), model)
+    fit = _contrast(offsets.offsets_c.T.copy(), offsets.precisions.T.copy(), *astuple(model)[:4])
     df = model.prior_df + fit.residual_df
     df = np.where(has_curves & (df >= 1), df, np.nan)
     variance = fit.variance * (model.prior_df + fit.residual_squares) / df
@@ -96,11 +98,11 @@ def estimate_shifts(offsets: Offsets, model: ErrorModel | None) -> Estimates:
     return Estimates(np.where(has_curves, fit.shift_c, np.nan), variance, df)
 
 
-def fit_error_model(offsets: Offsets, n_proteins: int) -> ErrorModel | None:
+def fit_error_model(offsets: Offsets, n_proteins: int, most_rows: int) -> ErrorModel | None:
     """Restricted maximum likelihood, which sees only differences within a condition.
 
     ``n_proteins`` bounds how much the rows can tell, since a protein's peptides share errors.
-    Gives None if no row has a replicate to spare.
+    An even sample of at most ``most_rows`` rows is used. Gives None if no row has a replicate to spare.
     """
     from scipy.optimize import minimize
     from scipy.special import betaln
@@ -109,24 +111,30 @@ def fit_error_model(offsets: Offsets, n_proteins: int) -> ErrorModel | None:
     rows = np.flatnonzero(residual_df > 0)
     if len(rows) == 0:
         return None
-    others_df = (min(n_proteins, len(rows)) - 1) * float(residual_df[rows].mean())
-    sample = offsets.take(rows[:: -(-len(rows) // _MODEL_ROWS)])
-    offsets_c, precisions = sample.offsets_c.T.copy(), sample.precisions.T.copy()
+    others_df = (min(n_proteins, len(rows), most_rows) - 1) * float(residual_df[rows].mean())
+    rows = rows[:: -(-len(rows) // most_rows)]
+    offsets_c, precisions = (each.T[:, None].copy() for each in offsets.take(rows))
+    df = np.arange(1, len(offsets_c))
+    share_by_df = np.bincount(residual_df[rows], minlength=len(offsets_c))[1:] / len(rows)
+    nudges = np.vstack([np.zeros(len(_START)), _NUDGE * np.eye(len(_START))])
 
-    def deviance(log_parameters: Floats) -> float:
-        model = ErrorModel(*np.exp(log_parameters))
-        fit, prior_df = _contrast(offsets_c, precisions, model), model.prior_df
-        df = np.arange(1, len(offsets_c))
-        constants = df * np.log(prior_df) + 2 * betaln(df / 2, prior_df / 2)
+    def deviance(roots: Floats) -> tuple[float, Floats]:
+        """With its gradient, from nudged parameters that are all tried at once."""
+        parameters = ((roots + nudges) ** _POWERS).T[:, :, None]
+        fit, prior_df = _contrast(offsets_c, precisions, *parameters[:4]), parameters[4]
         scatter = (prior_df + fit.residual_df) * np.log1p(fit.residual_squares / prior_df)
-        return np.mean(fit.log_determinant + scatter + constants[fit.residual_df.astype(int) - 1])
+        constants = df * np.log(prior_df) + 2 * betaln(df / 2, prior_df / 2)
+        values = (fit.log_determinant + scatter).mean(axis=1) + constants @ share_by_df
+        return values[0], (values[1:] - values[0]) / _NUDGE
 
-    bounds = np.log(_BOUNDS)
+    bounds = np.sort(_BOUNDS ** (1 / _POWERS[:, None]))
     if others_df < _MIN_DF_FOR_COMPONENTS:  # Too little to tell a batch from chance.
         bounds[2:4, 1] = bounds[2:4, 0]
-    start = np.log(_START).clip(*bounds.T)
-    best = minimize(deviance, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-7})
-    model = ErrorModel(*np.exp(best.x).tolist())
+    start = (_START ** (1 / _POWERS)).clip(*bounds.T)
+    best = minimize(
+        deviance, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6}
+    )
+    model = ErrorModel(*(best.x**_POWERS).tolist())
     # The prior is itself an estimate, from the other proteins' degrees of freedom.
     known_df = others_df / _DF_PER_PRIOR_DF
     return replace(model, prior_df=model.prior_df * known_df / (model.prior_df + known_df))
@@ -178,13 +186,20 @@ def _median_deviations(
     return medians_c - medians_c[is_reference].mean()
 
 
-def _contrast(offsets_c: Floats, precisions: Floats, model: ErrorModel) -> _Contrast:
-    """Generalised least squares for the two conditions' means. Arrays are (curves, rows)."""
+def _contrast(
+    offsets_c: Floats,
+    precisions: Floats,
+    replicate_variance: Floats | float,
+    noise_factor: Floats | float,
+    batch_variance: Floats | float,
+    batch_noise_factor: Floats | float,
+) -> _Contrast:
+    """Generalised least squares for the two conditions' means. Arrays are (curves, ..., rows)."""
     has_curve = precisions > 0
     n_curves = has_curve.sum(axis=0)
-    weights = precisions / (model.replicate_variance * precisions + model.noise_factor)
+    weights = precisions / (replicate_variance * precisions + noise_factor)
     mean_noise = n_curves / (precisions.sum(axis=0) + 1e-30)
-    batch = model.batch_variance + model.batch_noise_factor * mean_noise
+    batch = batch_variance + batch_noise_factor * mean_noise
     half = len(weights) // 2
     control_c, treated_c = offsets_c[:half], offsets_c[half:]
 
@@ -205,7 +220,8 @@ def _contrast(offsets_c: Floats, precisions: Floats, model: ErrorModel) -> _Cont
     control_c, treated_c = control_c - control_mean_c, treated_c - treated_mean_c
     squares = control_weights * control_c**2 + treated_weights * treated_c**2
     squares += pair_weights * (treated_c - control_c) ** 2
-    log_covariance = np.log(inflation).sum(axis=0) - np.log(weights + ~has_curve).sum(axis=0)
+    weights += ~has_curve
+    log_covariance = np.log(inflation / (weights[:half] * weights[half:])).sum(axis=0)
     return _Contrast(
         shift_c=treated_mean_c - control_mean_c,
         variance=(control + treated) / determinant,

@@ -14,6 +14,7 @@ MIN_REGION_PEPTIDES = 3
 
 _TESTED_BLOCKS = 12
 _NAMED_BLOCKS = 60
+_MODEL_PROTEINS = 600
 _SCATTER_PRIOR_DF = 4.0
 _MEDIAN_CHI_SQUARE = 0.455
 _SECOND_BOUNDARY_CHI_SQUARE = 10.0
@@ -124,7 +125,9 @@ class RegionScan:
         front, back = halves.take(2 * tested), halves.take(2 * tested + 1)
         precisions = front.precisions * back.precisions
         precisions /= front.precisions + back.precisions + 1e-30
-        model = fit_error_model(Offsets(back.offsets_c - front.offsets_c, precisions), len(tested))
+        model = fit_error_model(
+            Offsets(back.offsets_c - front.offsets_c, precisions), len(tested), _MODEL_PROTEINS
+        )
         if model is None:
             return None
         n_curves = (precisions > 0).reshape(len(tested), 2, -1).sum(axis=2)

@@ -30,11 +30,9 @@ def find_side_effects(
     releases is a property of one site, so it is judged per peptide. Aggregation is one of the
     protein, whose peptides are judged together.
     """
-    control, treated = (
-        _temperature_means(values[:, is_side], design.temperature_c[is_side])
-        * transitions.direction
-        for is_side in (~design.is_treated, design.is_treated)
-    )
+    means = (design.in_cell / design.in_cell.sum(axis=0)).T @ values.T * transitions.direction
+    is_treated = design.is_treated @ design.in_cell > 0
+    control, treated = means[~is_treated], means[is_treated]
 
     def away_from_extremes(rising: Singles) -> Singles:
         away = np.stack([rising[0] - rising.min(axis=0), rising.max(axis=0) - rising[-1]])
@@ -48,9 +46,3 @@ def find_side_effects(
         has_binding=np.abs(at_start) > least_at_start,
         has_aggregation=(np.abs(np.bincount(protein, at_end * change)) > least_at_end)[protein],
     )
-
-
-def _temperature_means(values: Singles, temperature_c: NDArray[np.float64]) -> Singles:
-    """Of shape (temperatures, peptides)."""
-    in_cell = (np.unique(temperature_c)[:, None] == temperature_c).astype(np.float32)
-    return (in_cell / in_cell.sum(axis=1, keepdims=True)) @ values.T
