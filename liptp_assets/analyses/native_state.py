@@ -10,6 +10,9 @@ from liptp_assets.schemas.zscores import GradientEndTests
 from liptp_assets.settings.report import ReportSettings
 from liptp_assets.statistics import benjamini_hochberg
 
+# Single peptides reach small p-values by noise, or by a shifted curve's foot, far too often.
+MIN_PEPTIDE_LOG2_CHANGE = 1.0
+
 
 def count_native_differences(
     results: ConditionResults, tests: GradientEndTests, settings: ReportSettings
@@ -21,6 +24,8 @@ def count_native_differences(
     peptides = tests.peptides.drop(columns="protein").merge(
         results.peptides[["peptide", "protein"]], on="peptide", validate="many_to_one"
     )
+    is_slight = peptides["effect"].abs() < MIN_PEPTIDE_LOG2_CHANGE
+    peptides["p_value"] = peptides["p_value"].mask(is_slight & peptides["p_value"].notna(), 1.0)
     rows = []
     for level, table in (("protein", tests.proteins), ("peptide", peptides)):
         native = table[(table["question"] == "native_state") & table["p_value"].notna()]

@@ -25,7 +25,7 @@ def rule(x: float | None = None, y: float | None = None) -> Mark:
 
 def colour_scale(label: str, colours: Sequence[str], low: float, high: float) -> dict[str, Any]:
     high = high if high > low else low + 1
-    return {"label": label, "colours": colours, "low": low, "high": high, "missing": palette.PALE}
+    return {"label": label, "colours": colours, "low": low, "high": high}
 
 
 def minus_log10(p_values: pd.Series) -> pd.Series:
@@ -128,7 +128,7 @@ def heat_map(
     values: pd.DataFrame,
     scale: dict[str, Any],
     tips: Sequence[str],
-    texts: Sequence[str] | None = None,
+    texts: Sequence[str],
     **options: Any,
 ) -> Chart:
     """A cell per value, with ``tips`` and ``texts`` row by row. The axes keep their names."""
@@ -137,8 +137,7 @@ def heat_map(
     y, x = np.indices(values.shape).reshape(2, -1)
     cells = {"x": x - 0.48, "x2": x + 0.48, "y": y - 0.46, "y2": y + 0.46, "tips": tips}
     marks = [{"type": "boxes", **cells, "value": values.to_numpy(float).ravel(), "scale": scale}]
-    if texts is not None:
-        marks.append({"type": "labels", "x": x, "y": y, "text": texts})
+    marks.append({"type": "labels", "x": x, "y": y, "text": texts})
     axes = (Axis(str(a.name or ""), categories=list(a)) for a in (values.columns, values.index))
     x_axis, y_axis = axes
     return Chart(title, marks, x_axis, y_axis, **{"height": _height(values.index), **options})

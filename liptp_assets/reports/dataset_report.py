@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from liptp_assets.analyses.calls import is_significant
+from liptp_assets.qc.outliers import MIN_RUNS
 from liptp_assets.reports import charts
 from liptp_assets.reports.blocks import (
     Answer,
@@ -85,6 +86,9 @@ def _how_sound(quality: RunQuality) -> Answer:
     if n_runs == 0:
         return Answer(question, "Not known", "The dataset holds nothing on its runs.")
     flagged = quality.flags["run"].unique()
+    if len(flagged) == 0 and n_runs < MIN_RUNS:
+        detail = f"A run is judged against its peers, which takes {MIN_RUNS} runs. See its metrics."
+        return Answer(question, f"{counted(n_runs, 'run')}, too few to compare", detail)
     if len(flagged) == 0:
         detail = "A run is judged against its peers, so a fault of all runs raises no flag."
         return Answer(question, f"{counted(n_runs, 'run')}, none flagged", detail)

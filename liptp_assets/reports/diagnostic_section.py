@@ -87,14 +87,19 @@ def _error_rates(error_rates: ScoreErrorRates | None) -> Chart:
             f"rate up to {row['false_discovery_rate_high']:.1%} (95% interval)"
             for row in rows.to_dict("records")
         ]
+        highest = 100 * rows["false_discovery_rate_high"]
+        marks.append({"type": "boxes", **place, "y2": highest, "size": 4, "opacity": 0.25})
         marks.append({"type": "line", **place, "size": 1.5})
         marks.append(
             {"type": "points", **place, "name": name, "symbol": symbol, "size": 4, "tips": tips}
         )
-    caption = "Of proteins with a score other than 0, estimated by relabelling the replicates."
+    caption = (
+        "Of proteins with a score other than 0, from relabelled replicates. Bars reach the top of "
+        "the 95% interval."
+    )
     return charts.scatter(
         title,
-        marks,
+        [charts.rule(y=0), *marks],
         Axis("Quantile") if has_quantiles else Axis("Score", categories=REGION_CLASSES),
         Axis("False discovery rate (%)"),
         span=4,

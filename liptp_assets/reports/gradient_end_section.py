@@ -69,7 +69,7 @@ def _native_differences(differences: pd.DataFrame, inputs: ConditionInputs) -> C
         span=4,
         height=50 * len(rows),
         caption="A stabilised protein that differs when native may bind the compound, or change "
-        "its structure with it.",
+        "its structure with it. A single peptide must differ at least twofold.",
         empty="No protein has both a tested shift and a native-state test.",
     )
 

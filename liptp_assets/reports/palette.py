@@ -2,7 +2,6 @@
 
 INK = "#1c2733"
 GREY = "#9aa5b1"
-PALE = "#e4e8ec"
 BLUE = "#0072b2"
 SKY = "#56b4e9"
 VERMILLION = "#d55e00"

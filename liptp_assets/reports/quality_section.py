@@ -93,8 +93,8 @@ def metric_heat_map(title: str, values: pd.DataFrame, remark: str) -> Chart:
             COLOUR_LIMIT_SD,
         ),
         tips,
-        [_format(value) for _, _, value in cells] if has_room else None,
-        caption=f"Point at a cell for its value. Grey cells have none. {remark}",
+        ["-" if pd.isna(value) else _format(value) if has_room else "" for _, _, value in cells],
+        caption=f"Point at a cell for its value. A dash means that it has none. {remark}",
         empty="No metric has a value.",
         span=12,
     )
@@ -115,7 +115,8 @@ def explain_metrics(codes: pd.Series) -> Listing:
 def _label(metric: Metric) -> str:
     """With the code if it is one of NIST's, and with the unit unless that goes without saying."""
     code = "" if metric.code.islower() else f"{metric.code} "
-    unit = "" if metric.unit in ("count", "correlation", "ratio") else f" ({metric.unit})"
+    is_plain = metric.unit in ("count", "ratio") or metric.unit in metric.meaning.lower().split()
+    unit = "" if is_plain else f" ({metric.unit})"
     return f"{code}{metric.meaning}{unit}"
 
 

@@ -120,7 +120,7 @@ NATIVE_DIFFERENCES = Table(
         Column(
             "level",
             "text",
-            "What differs: the `protein` as a whole, or any `peptide` of it (Bonferroni).",
+            "The `protein` as a whole differs, or any `peptide` at least twofold.",
         ),
         Column("is_stabilised", "flag", "The stabilised proteins, or the other tested ones."),
         Column("n_proteins", "integer", "Proteins of the group that have a native-state test."),

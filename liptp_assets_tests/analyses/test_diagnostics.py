@@ -155,9 +155,13 @@ def test_native_differences_are_counted_within_each_group():
     proteins = protein_results(protein="ABCDE", delta_tm_c=[1.0] * 5, q_value=[0, 0, 0, 1, NAN])
     whole = table(protein="ABDE", p_value=[1e-6, 0.5, 0.5, 1e-6]).assign(question="native_state")
     hot = table(protein="B", p_value=[1e-9]).assign(question="aggregation")
-    # B's one small p among 40 peptides is no more than chance gives.
+    # Among B's 40 peptides, one p is no smaller than chance gives, and one change is slight.
     owners = table(peptide=[f"p{i}" for i in range(42)], protein="AD" + "B" * 40)
-    parts = owners.assign(question="native_state", p_value=[1e-6, 1e-6, 0.004] + [0.5] * 39)
+    parts = owners.assign(
+        question="native_state",
+        p_value=[1e-6, 1e-6, 0.004, 1e-6] + [0.5] * 38,
+        effect=[1, -2, 2, 0.9] + [0] * 38,
+    )
     tests = GradientEndTests(pd.concat([whole, hot]), parts, NOTHING, NOTHING)
     results = ConditionResults(owners, NOTHING, proteins, NOTHING)
     assert rows(count_native_differences(results, tests, SETTINGS)) == [

@@ -40,6 +40,7 @@ def test_each_format_is_the_same_on_a_rerun(tmp_path, suffix, magic):
     assert b"CreationDate" not in first and b"dc:date" not in first
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["one replicate", "no fasta", "all filtered out", "one peptide"])
 def test_what_little_there_is_gets_drawn(tmp_path, case):
     inputs = inputs_of(case)

@@ -10,8 +10,8 @@ function markLength(mark) {
 }
 
 /** The colour of a value on a scale of evenly spaced colours. */
-function scaleColour({ colours, low, high, missing }, value) {
-  if (isMissing(value)) return missing;
+function scaleColour({ colours, low, high }, value) {
+  if (isMissing(value)) return "white";
   const share = Math.min(Math.max((value - low) / (high - low), 0), 1);
   const place = share * (colours.length - 1);
   const left = Math.min(Math.floor(place), colours.length - 2);
@@ -59,7 +59,7 @@ const MARK_DRAWERS = {
   labels(mark, i, { x, y }) {
     const place = { x: x(valueAt(mark.x, i)) + (mark.dx ?? 0), y: y(valueAt(mark.y, i)) + 4 };
     const style = { "text-anchor": mark.anchor ?? "middle" };
-    return Number.isFinite(place.x + place.y) && svg("text", { ...place, ...style }, mark.text[i]);
+    return mark.text[i] && svg("text", { ...place, ...style }, mark.text[i]);
   },
 };
 
