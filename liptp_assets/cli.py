@@ -149,7 +149,10 @@ def _plain_errors() -> Iterator[None]:
             cause = cause.__cause__ or cause.__context__
         if cause is None:
             raise
-        typer.echo(f"Error: {cause}. Earlier results are as they were.", err=True)
+        message = str(cause).rstrip(".")
+        if isinstance(cause, sqlite3.OperationalError):
+            message = f"Dagster's database reports: {message}. The disk may be full"
+        typer.echo(f"Error: {message}. No result is half written; mend this and rerun.", err=True)
         raise typer.Exit(1) from None
 
 

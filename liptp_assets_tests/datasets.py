@@ -12,7 +12,7 @@ def write_thermal(folder, **changes):
 
 
 def read_tsv(path):
-    return pd.read_csv(path, sep="\t", float_precision="round_trip")
+    return pd.read_csv(path, sep="\t")
 
 
 def edit_table(path, change):
