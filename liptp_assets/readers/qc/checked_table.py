@@ -20,8 +20,8 @@ class CheckedTable:
     def __init__(self, source: Path | Layout, fields: Sequence[Field], may_be_empty: bool = False):
         known = [alias for field in fields for alias in field.aliases]
         self._layout = source if isinstance(source, Layout) else read_layout(source, known)
-        self._names = {field.name: field.aliases[0] for field in fields}
-        theirs = [Field(f.aliases[0], f.kind, f.aliases[1:], f.is_required) for f in fields]
+        self._names = {f.name: self._layout.find(*f.aliases) or f.aliases[0] for f in fields}
+        theirs = [Field(self._names[f.name], f.kind, is_required=f.is_required) for f in fields]
         ours = {their: our for our, their in self._names.items()}
         self.rows = read_table(self._layout, theirs, may_be_empty).rename(columns=ours)
 

@@ -98,7 +98,8 @@ def is_qc_file(path: Path) -> bool:
         layout = read_layout(path, KNOWN_COLUMNS)
     except InputError:
         return True  # Its reader will say what is wrong.
-    return sum(layout.find(name) is not None for name in KNOWN_COLUMNS) >= 3
+    # An export may well have a protein, a peptide and a charge.
+    return sum(layout.find(name) is not None for name in KNOWN_COLUMNS) > 3
 
 
 def group_runs(paths: Iterable[Path]) -> list[RunFiles]:

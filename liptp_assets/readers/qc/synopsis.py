@@ -15,23 +15,33 @@ PHOSPHATE_DA = 79.96633
 
 _RESULT_ID = Field("result_id", "number", ("ResultID",), is_required=False)
 _SEQUENCE_ID = Field("sequence_id", "number", ("Unique_Seq_ID",))
-_FIELDS = [
-    Field("scan", "number", ("Scan", "ScanNum")),
-    Field("charge", "number", ("Charge", "ChargeState")),
-    Field("flanked", "text", ("Peptide", "Peptide_Sequence")),
-    Field("mh_da", "number", ("MH", "Peptide_MH")),
-    Field("protein", "text", ("Protein", "Reference"), is_required=False),
-    _RESULT_ID,
-]
-_SCORES: dict[ScoreKind, tuple[str, ...]] = {
-    "spec_e_value": ("MSGFDB_SpecEValue", "MSGFPlus_SpecEValue", "SpecEValue", "MSGFDB_SpecProb"),
-    "log_e_value": ("Peptide_Expectation_Value_Log(e)",),
-    "xcorr": ("XCorr",),
+_DIALECTS: dict[ScoreKind, dict[str, tuple[str, ...]]] = {
+    "spec_e_value": {
+        "score": ("MSGFDB_SpecEValue", "SpecEValue", "MSGFDB_SpecProb"),
+        "scan": ("Scan",),
+        "charge": ("Charge",),
+        "mh_da": ("MH",),
+        "flanked": ("Peptide",),
+        "protein": ("Protein",),
+    },
+    "log_e_value": {
+        "score": ("Peptide_Expectation_Value_Log(e)",),
+        "scan": ("Scan",),
+        "charge": ("Charge",),
+        "mh_da": ("Peptide_MH",),
+        "flanked": ("Peptide_Sequence",),
+    },
+    "xcorr": {
+        "score": ("XCorr",),
+        "scan": ("ScanNum",),
+        "charge": ("ChargeState",),
+        "mh_da": ("MH",),
+        "flanked": ("Peptide",),
+        "protein": ("Reference",),
+    },
 }
-KNOWN_COLUMNS = [
-    *(alias for field in _FIELDS if field.is_required for alias in field.aliases),
-    *(alias for aliases in _SCORES.values() for alias in aliases),
-]
+"""The columns of MS-GF+, X!Tandem and SEQUEST, which are told apart by their score."""
+KNOWN_COLUMNS = {name for each in _DIALECTS.values() for names in each.values() for name in names}
 _FLANKED = r"[A-Z_-]\..*\.[A-Z_-]"
 
 
@@ -43,10 +53,14 @@ def read_synopsis(
 ) -> Search:
     """A search, with its SeqInfo, ResultToSeqMap and ModSummary tables if it has them."""
     layout = read_layout(path, KNOWN_COLUMNS)
-    kind = next((kind for kind, names in _SCORES.items() if layout.find(*names)), None)
+    kind = next((kind for kind, its in _DIALECTS.items() if layout.find(*its["score"])), None)
     if kind is None:
-        raise layout.lacks([" or ".join(f"`{names[0]}`" for names in _SCORES.values())])
-    table = CheckedTable(layout, [*_FIELDS, Field("score", "number", _SCORES[kind])], True)
+        raise layout.lacks([" or ".join(f"`{its['score'][0]}`" for its in _DIALECTS.values())])
+    fields = [
+        Field(ours, "text" if ours in ("flanked", "protein") else "number", theirs)
+        for ours, theirs in _DIALECTS[kind].items()
+    ]
+    table = CheckedTable(layout, [*fields, _RESULT_ID], may_be_empty=True)
     table.require_whole("scan")
     table.require_whole("charge", 1, MAX_CHARGE)
     table.require_numbers("mh_da", lowest=2 * PROTON_DA)

@@ -102,8 +102,10 @@ def _check_prologue(path: Path, roots: Collection[str]) -> None:
         return
     except InputError:
         raise
-    except (expat.ExpatError, ValueError, LookupError) as error:  # The last two: its encoding.
+    except expat.ExpatError as error:
         raise _malformed(path, str(error), None) from None
+    except (ValueError, LookupError):
+        raise InputError.at(path, "the XML's encoding cannot be read", "Save it as UTF-8") from None
 
 
 @contextmanager

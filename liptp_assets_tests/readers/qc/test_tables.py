@@ -94,6 +94,7 @@ def with_cell(column, value):
         (0, lambda rows: rows.drop(columns="ScanTime"), "no column `ScanTime`"),
         (1, lambda rows: rows.drop(columns="FWHMInScans"), "no column `FWHMInScans`"),
         (2, lambda rows: rows.drop(columns="MSGFDB_SpecEValue"), "no column `MSGFDB_SpecEValue`"),
+        (2, lambda rows: rows.drop(columns="Protein"), "no column `Protein`"),
         (0, with_cell("ScanTime", ""), "line 5, column `ScanTime`: the number is missing"),
         (0, with_cell("ScanNumber", "4.5"), "not a whole number"),
         (0, with_cell("ScanNumber", "2"), "stands twice"),

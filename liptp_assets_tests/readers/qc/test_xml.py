@@ -100,6 +100,7 @@ def test_modifications_become_symbols(one_run):
         (".mzML", r"(?s)<spectrum id=.scan=50.*", "", "cut short"),
         (".mzid", r"(?s).{500}$", "", "cut short"),
         (".mzML", r"(?s).*", "", "cut short"),
+        (".mzid", "utf-8", "gbk", "Save it as UTF-8"),
         (".mzML", "<mzML ", "<html ", "starts with <html>"),
         (".mzML", ' unitAccession="UO:0000010"', "", "line 4: <spectrum> is faulty: its time has"),
         (".mzML", "MS:1000016", "MS:0", "lacks 'scan start time'"),
