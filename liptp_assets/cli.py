@@ -102,8 +102,14 @@ def simulate(
     with _plain_errors():
         from liptp_assets.commands.simulating import write_simulation
 
-        options = {"peptides": peptides, "proteins": proteins, "osmolyte": osmolyte}
-        options |= {"replicates": replicates, "noise": noise, "share-shifted": share_shifted}
+        options = {
+            "peptides": peptides,
+            "proteins": proteins,
+            "osmolyte": osmolyte,
+            "replicates": replicates,
+            "noise": noise,
+            "share-shifted": share_shifted,
+        }
         given = {name: value for name, value in options.items() if value is not None}
         for written in write_simulation(folder, kind.value, seed, given):
             typer.echo(f"Wrote the simulated dataset {written}")

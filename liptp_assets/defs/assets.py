@@ -104,7 +104,10 @@ def _dependencies(home: Home, stage: Stage) -> list[dg.AssetDep]:
 def _observe_files(context: dg.AssetExecutionContext, subject: Subject, stage: Stage) -> None:
     for role in stage.files:
         if hashes := subject.file_hashes([role]):
-            metadata = {"SHA-256": dg.MetadataValue.json(hashes), "folder": str(subject.folder)}
+            metadata: dict[str, dg.MetadataValue] = {
+                "SHA-256": dg.MetadataValue.json(hashes),
+                "folder": dg.MetadataValue.text(str(subject.folder)),
+            }
             context.log_event(
                 dg.AssetObservation(
                     _source_key(role), partition=subject.owner.key, metadata=metadata

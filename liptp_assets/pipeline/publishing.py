@@ -90,7 +90,8 @@ def _write_results(store: Store, stage: Stage, partition: Partition, folder: Pat
 def _provenance(
     inputs: Inputs, made: list[tuple[Stage, Partition]], written: pd.DataFrame
 ) -> dict[str, Any]:
-    stages, files = [], {}
+    stages = []
+    files: dict[str, str] = {}
     for stage, partition in made:
         record = inputs.store.record(stage.name, partition)
         assert record is not None
