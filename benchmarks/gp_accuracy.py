@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import SHARED_DATA, Figure, show
+from benchmarks.harness import SHARED_DATA, Figure
 from liptp_assets.schemas.curves import MODELS, ScaledIntensities
 from liptp_assets.schemas.measurements import EXCLUDED
 from liptp_assets.settings.thermal import ThermalSettings
@@ -74,8 +74,6 @@ def _widen(long: pd.DataFrame) -> ScaledIntensities:
 
 
 def run() -> list[Figure]:
+    if not SHARED_DATA.is_dir():
+        return []
     return against_expected_models(SHARED_DATA) + against_authors_curves(SHARED_DATA)
-
-
-if __name__ == "__main__":
-    show(run())

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from benchmarks.baseline import baseline_seconds_per_peptide, simulate_scaled
-from benchmarks.harness import Figure, best_seconds, show
+from benchmarks.harness import Figure, best_seconds
 from liptp_assets.schemas.curves import ScaledIntensities
 from liptp_assets.settings.thermal import ThermalSettings
 from liptp_assets.thermal.gp import fit_gaussian_processes
@@ -52,7 +52,3 @@ def run() -> list[Figure]:
         ),
         Figure("Fit of ten times the peptides, times slower", 10 * tenfold / fast, at_most=11),
     ]
-
-
-if __name__ == "__main__":
-    show(run())

@@ -37,13 +37,18 @@ class Figure:
         )
 
 
-def show(figures: Iterable[Figure]) -> None:
-    """Print a Markdown table."""
-    print("| Figure | Measured | Target |\n|---|---|---|")
+def tabulate(figures: Iterable[Figure]) -> str:
+    """A Markdown table."""
+    lines = ["| Figure | Measured | Target |", "|---|---|---|"]
     for figure in figures:
         value = f"{figure.value:,.0f}" if abs(figure.value) >= 1000 else f"{figure.value:.3g}"
         verdict = "" if figure.is_met else " (**missed**)"
-        print(f"| {figure.name} | {value} | {figure.target}{verdict} |", flush=True)
+        lines.append(f"| {figure.name} | {value} | {figure.target}{verdict} |")
+    return "\n".join(lines) + "\n"
+
+
+def show(figures: Iterable[Figure]) -> None:
+    print(tabulate(figures), end="")
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:

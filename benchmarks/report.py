@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks.harness import Figure, best_seconds, show
+from benchmarks.harness import Figure, best_seconds
 from liptp_assets.analyses.diagnostics import diagnose_condition
 from liptp_assets.readers.qc import assess_runs
 from liptp_assets.reports.condition_report import write_condition_report
@@ -90,7 +90,3 @@ def run() -> list[Figure]:
         Figure("Time of the diagnostics, over that of the fit", seconds["diagnostics"] / fit_s),
         Figure("Time of the workbook, over that of the fit", seconds["workbook"] / fit_s),
     ]
-
-
-if __name__ == "__main__":
-    show(run())
