@@ -223,7 +223,7 @@ class DatasetZScores:
 class PerturbationZScores:
     """A study's `PERTURBATION_Z_SCORES` and `PERTURBATION_LOADINGS`."""
 
-    convention: Convention
+    conventions: dict[DatasetKind, Convention]
     proteins: pd.DataFrame
     loadings: pd.DataFrame
     notes: tuple[str, ...] = ()

@@ -1,4 +1,4 @@
-"""Merging takes datasets as independent. This finds those that are not."""
+"""Merging takes datasets as independent. This finds those of one kind that are not."""
 
 import itertools
 from collections.abc import Mapping
@@ -12,27 +12,24 @@ def find_copies(datasets: Mapping[str, DatasetZScores]) -> dict[tuple[str, str],
 
     The dataset with more pairs counts as the original, then the first by name.
     """
-    origin: dict[tuple[str, str], str] = {}
+    origin: dict[str, str] = {}
     copies = {}
     for name in sorted(datasets, key=lambda name: (-len(datasets[name].pairs), name)):
-        kind = datasets[name].kind
         earlier = dict(origin)
         for perturbation, pairs in datasets[name].pairs.groupby("perturbation"):
-            prints = [(kind, fingerprint) for fingerprint in pairs["fingerprint"]]
+            prints = pairs["fingerprint"].tolist()
             if all(fingerprint in earlier for fingerprint in prints):
                 copies[name, str(perturbation)] = earlier[prints[0]]
             else:
-                origin |= {key: name for key in prints if key[1] and key not in origin}
+                origin |= {key: name for key in prints if key and key not in origin}
     return copies
 
 
 def warn_of_shared_samples(datasets: Mapping[str, DatasetZScores]) -> list[str]:
-    """A remark for each two datasets of one kind that share samples, or may."""
+    """A remark for each two datasets that share samples, or may."""
     consequence = "Merging takes them as independent, so the merged Z scores may be too large."
     notes = []
     for (name, one), (other_name, other) in itertools.combinations(sorted(datasets.items()), 2):
-        if one.kind != other.kind:
-            continue
         both = f"Datasets {name} and {other_name}"
         has_only_names = one.samples.empty or other.samples.empty
         if shared := _shared_conditions(one, other):

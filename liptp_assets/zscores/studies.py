@@ -1,6 +1,5 @@
 """Equations 3 and 4: from a study's datasets to perturbations, and to one score per protein."""
 
-import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ from liptp_assets.schemas.zscores import (
     PERTURBATION_LOADINGS,
     PERTURBATION_Z_SCORES,
     CombinedZScores,
+    DatasetKind,
     DatasetZScores,
     PerturbationZScores,
 )
@@ -20,40 +20,29 @@ from liptp_assets.settings.zscores import Convention
 from liptp_assets.statistics import benjamini_hochberg
 from liptp_assets.zscores.equations import clip, two_sided_p
 from liptp_assets.zscores.independence import find_copies, warn_of_shared_samples
+from liptp_assets.zscores.naming import warn_of_other_names
 
 
 def merge_datasets(datasets: Mapping[str, DatasetZScores]) -> PerturbationZScores:
     """Equation 3: per kind, perturbation and protein, over the datasets that have the protein.
 
-    Data that stand in the study twice count once. Mixed conventions raise `InputError`.
+    Data that stand in the study twice count once. Datasets of one kind with different conventions
+    raise `InputError`.
     """
-    datasets = {name: dataset for name, dataset in datasets.items() if len(dataset.pairs)}
-    if not datasets:
-        return PerturbationZScores(
-            "exact", PERTURBATION_Z_SCORES.empty(), PERTURBATION_LOADINGS.empty()
-        )
-    convention = _common_convention(datasets)
-    datasets, notes = _drop_copies(datasets)
-    notes += warn_of_shared_samples(datasets) + _warn_of_other_names(datasets)
-    if len({dataset.kind for dataset in datasets.values()}) > 1:
+    by_kind: dict[DatasetKind, dict[str, DatasetZScores]] = {}
+    for name, dataset in sorted(datasets.items()):
+        if len(dataset.pairs):
+            by_kind.setdefault(dataset.kind, {})[name] = dataset
+    if not by_kind:
+        return PerturbationZScores({}, PERTURBATION_Z_SCORES.empty(), PERTURBATION_LOADINGS.empty())
+    parts = [_merge_datasets_of_kind(kind, by_kind[kind]) for kind in sorted(by_kind)]
+    notes = [note for part in parts for note in part.notes]
+    if len(parts) > 1:
         notes.append("Thermal and abundance datasets are merged apart; see the column `kind`.")
-
-    key = list(PERTURBATION_Z_SCORES.key)
-    scores = pd.concat(
-        dataset.proteins.assign(kind=dataset.kind, protein=dataset.proteins["merged_as"])
-        for dataset in datasets.values()
-    )
-    merged = _sum_z(scores[scores["protein"] != ""], key, "n_datasets")
-    merged["z"] = clip(merged["z"] / np.sqrt(merged["n_datasets"]), convention)
-    loadings = pd.concat(
-        dataset.loadings.assign(kind=dataset.kind, dataset=name)
-        for name, dataset in datasets.items()
-    ).merge(merged[[*key, "n_datasets"]], on=key, validate="many_to_one")
-    loadings["loading"] /= np.sqrt(loadings["n_datasets"])
     return PerturbationZScores(
-        convention,
-        PERTURBATION_Z_SCORES.conform(merged),
-        PERTURBATION_LOADINGS.conform(loadings),
+        {kind: convention for part in parts for kind, convention in part.conventions.items()},
+        PERTURBATION_Z_SCORES.conform(pd.concat(part.proteins for part in parts)),
+        PERTURBATION_LOADINGS.conform(pd.concat(part.loadings for part in parts)),
         tuple(notes),
     )
 
@@ -68,11 +57,36 @@ def merge_perturbations(perturbation_z: PerturbationZScores) -> CombinedZScores:
     loadings = perturbation_z.loadings.groupby([*key, "dataset", "condition"])["loading"].sum()
     variance = (loadings**2).groupby(key).sum().rename("variance")
     merged = _sum_z(perturbation_z.proteins, key, "n_perturbations").join(variance, on=key)
-    merged["z"] = clip(merged["z"] / np.sqrt(merged["variance"]), perturbation_z.convention)
+    merged["z"] /= np.sqrt(merged["variance"])
+    for kind, convention in perturbation_z.conventions.items():
+        merged.loc[merged["kind"] == kind, "z"] = clip(merged["z"], convention)
     merged["p_value"] = two_sided_p(merged["z"])
     merged["q_value"] = merged.groupby("kind")["p_value"].transform(benjamini_hochberg)
     ranked = merged.sort_values(["kind", "z", "protein"], ascending=[True, False, True])
     return CombinedZScores(COMBINED_Z_SCORES.conform(ranked), perturbation_z.notes)
+
+
+def _merge_datasets_of_kind(
+    kind: DatasetKind, datasets: Mapping[str, DatasetZScores]
+) -> PerturbationZScores:
+    convention = _common_convention(kind, datasets)
+    datasets, notes = _drop_copies(datasets)
+    notes += warn_of_shared_samples(datasets) + warn_of_other_names(datasets)
+
+    key = ["perturbation", "protein"]
+    scores = pd.concat(
+        dataset.proteins.assign(protein=dataset.proteins["merged_as"])
+        for dataset in datasets.values()
+    )
+    merged = _sum_z(scores[scores["protein"] != ""], key, "n_datasets")
+    merged["z"] = clip(merged["z"] / np.sqrt(merged["n_datasets"]), convention)
+    loadings = pd.concat(
+        dataset.loadings.assign(dataset=name) for name, dataset in datasets.items()
+    ).merge(merged[[*key, "n_datasets"]], on=key, validate="many_to_one")
+    loadings["loading"] /= np.sqrt(loadings["n_datasets"])
+    return PerturbationZScores(
+        {kind: convention}, merged.assign(kind=kind), loadings.assign(kind=kind), tuple(notes)
+    )
 
 
 def _sum_z(scores: pd.DataFrame, key: list[str], count: str) -> pd.DataFrame:
@@ -81,13 +95,13 @@ def _sum_z(scores: pd.DataFrame, key: list[str], count: str) -> pd.DataFrame:
     return summed.fillna({"gene": ""}).reset_index()
 
 
-def _common_convention(datasets: Mapping[str, DatasetZScores]) -> Convention:
+def _common_convention(kind: DatasetKind, datasets: Mapping[str, DatasetZScores]) -> Convention:
     users: dict[Convention, list[str]] = {}
-    for name, dataset in sorted(datasets.items()):
+    for name, dataset in datasets.items():
         users.setdefault(dataset.convention, []).append(name)
     if len(users) > 1:
         uses = " and ".join(f"`{key}` ({', '.join(names)})" for key, names in users.items())
-        problem = f"the datasets of one study mix the conventions {uses}"
+        problem = f"the {kind} datasets of one study mix the conventions {uses}"
         mend = "Give them all the same one, or put them into different studies"
         raise InputError.at("liptp.toml", problem, mend, "[zscores] convention")
     return next(iter(users))
@@ -96,7 +110,7 @@ def _common_convention(datasets: Mapping[str, DatasetZScores]) -> Convention:
 def _drop_copies(
     datasets: Mapping[str, DatasetZScores],
 ) -> tuple[dict[str, DatasetZScores], list[str]]:
-    kept = dict(sorted(datasets.items()))
+    kept = dict(datasets)
     notes = []
     for (name, perturbation), original in sorted(find_copies(datasets).items()):
         notes.append(
@@ -114,25 +128,3 @@ def _drop_copies(
             dataset, proteins=proteins, loadings=loadings, pairs=pairs, samples=samples
         )
     return {name: dataset for name, dataset in kept.items() if len(dataset.pairs)}, notes
-
-
-def _warn_of_other_names(datasets: Mapping[str, DatasetZScores]) -> list[str]:
-    """Remarks on names that were probably meant to match, and so leave data unmerged."""
-    notes = []
-    for name, dataset in datasets.items():
-        others = [
-            other.proteins["merged_as"]
-            for other in datasets.values()
-            if other is not dataset and other.kind == dataset.kind and len(other.proteins)
-        ]
-        names = dataset.proteins["merged_as"]
-        if others and len(names) and not names[names != ""].isin(pd.concat(others)).any():
-            notes.append(
-                f"Dataset {name} has no protein in common with the others. If it names them "
-                "otherwise, give the datasets a gene map."
-            )
-    perturbations = {name for data in datasets.values() for name in data.pairs["perturbation"]}
-    for one, other in itertools.combinations(sorted(perturbations), 2):
-        if one.casefold() == other.casefold():
-            notes.append(f"Perturbations {one} and {other} differ only in case, and count as two.")
-    return notes

@@ -84,8 +84,11 @@ def validate_design(
                 mend = f"{guess}The annotation has: {', '.join(known)}"
                 raise InputError.at(source, f"unknown condition {condition!r}", mend, place)
             if condition not in intensities:
-                values = measurements.intensities[:, find_runs(measurements, condition)]
+                runs = find_runs(measurements, condition)
+                values = measurements.intensities[:, runs]
                 _validate_scale(values, settings, intensities_source, condition)
+                names = measurements.runs["run"].iloc[runs]
+                _validate_one_scale(values, names, settings, intensities_source)
                 intensities[condition] = values[is_usable]
         sides = {condition: intensities[condition] for condition in (reference, test)}
         if obstacle := find_obstacle(sides):
@@ -222,3 +225,15 @@ def _validate_scale(values: Floats, settings: Settings, source: Source, conditio
     if settings.input.scale is None and look_like_logarithms(values):
         problem = f"the intensities, none above {np.nanmax(values):.3g}, look like logarithms"
         raise InputError.at(source, problem, f'{mend}, or "linear" if they are not', place)
+
+
+def _validate_one_scale(
+    values: Floats, runs: pd.Series, settings: Settings, source: Source
+) -> None:
+    """Normalisation would hide a run of logarithms, such as one pasted in from another table."""
+    if settings.input.scale is None and (values > _MAX_LOGARITHM**2).any():
+        for run, own in zip(runs, values.T, strict=True):
+            if look_like_logarithms(own):
+                problem = "its intensities look like logarithms, unlike those of its replicates"
+                mend = 'Give all runs on one scale, or set [input] scale = "linear" if they are'
+                raise InputError.at(source, problem, mend, f"run {run}")

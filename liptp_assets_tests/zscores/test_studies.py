@@ -81,13 +81,40 @@ def test_datasets_meet_under_their_genes():
     one = dataset({"ab": {"A": 1, "B": 5}}, gene_map=gene_map)
     combined = combine(one=one, two=dataset({"cd": {"C": 3}}, gene_map=gene_map))
     assert z_of(combined) == pytest.approx({"g": 4 / np.sqrt(2)})
-    assert "no protein in common" in combine(one=one, two=dataset({"cd": {"C": 3}})).notes[0]
+    assert not combined.notes
+
+
+def test_groups_of_datasets_that_name_proteins_differently_are_pointed_out():
+    def named(pair, prefix):
+        return dataset({pair: {"common": 1} | {prefix + protein: 1 for protein in MANY}})
+
+    (note,) = combine(
+        a=named("ab", "sp|"), b=named("cd", ""), c=named("ef", "sp|"), d=named("gh", "")
+    ).notes
+    assert "few or no proteins in common: (a, c) and (b, d)" in note
+
+
+def test_a_gene_map_that_one_dataset_lacks_is_pointed_out():
+    gene_map = pd.DataFrame({"protein": ["A"], "gene": "g"})
+    one = dataset({"ab": {"A": 1, "B": 1}}, gene_map=gene_map)
+    (note,) = combine(one=one, two=dataset({"cd": {"A": 1, "B": 1}})).notes
+    assert note.startswith("1 protein(s)") and "A is g in one and A in two" in note
 
 
 def test_mixed_conventions_are_refused():
     other = dataset({"cd": {"P": 1}}, settings=PUBLISHED)
     with pytest.raises(InputError, match=r"`exact` \(one\) and `published` \(two\)"):
         combine(one=dataset({"ab": {"P": 1}}), two=other)
+
+
+def test_each_kind_has_its_own_convention():
+    combined = combine(
+        heat=thermal({"t": {"P": 9}}),
+        one=dataset({"ab": {"P": 6}}, "carbon", PUBLISHED),
+        two=dataset({"cd": {"P": 6}}, "ribosome", PUBLISHED),
+    )
+    assert combined.proteins["kind"].tolist() == ["abundance", "thermal"]
+    np.testing.assert_allclose(combined.proteins["z"], [7.3487, 9])
 
 
 def test_a_copy_counts_once_under_any_names():

@@ -36,6 +36,7 @@ def test_bad_pairs(names, message):
         ("aabb", np.log2(noise(99, 4)), "logarithms"),
         ("aabb", np.log10(noise(99, 4)), "logarithms"),
         ("aabb", np.log(noise(99, 4) / 1e6), "negative.*logarithms"),
+        ("aabb", np.hstack([noise(200, 3), np.log2(noise(200, 1))]), "run b1: .*logarithms"),
         ("aabb", noise(99, 4) * [1, 1, 1, np.inf], "infinite"),
     ],
 )
