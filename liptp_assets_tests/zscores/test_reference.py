@@ -1,8 +1,8 @@
-"""The benchmark's comparisons with the R package, the published study and the normal null."""
+"""The benchmarks' comparisons with the R package, the published study and the normal null."""
 
 import pytest
 
-from benchmarks import z_scores
+from benchmarks import z_agreement, z_null
 from liptp_assets_tests.commands import run_liptp
 
 
@@ -13,27 +13,27 @@ def missed(figures):
 
 @pytest.mark.parametrize("name", ["c1_c2", pytest.param("c1_c3", marks=pytest.mark.slow)])
 def test_agrees_with_the_r_package(shared_data, tmp_path, name):
-    assert not missed(z_scores.against_r(name, tmp_path))
+    assert not missed(z_agreement.against_r(name, tmp_path))
 
 
 @pytest.mark.slow
 def test_three_conditions_give_all_three_pairs(shared_data, tmp_path):
-    assert not missed(z_scores.three_conditions(tmp_path))
+    assert not missed(z_agreement.three_conditions(tmp_path))
 
 
 @pytest.mark.slow
 def test_peptides_give_the_published_pairs(shared_data, tmp_path):
-    assert not missed(z_scores.against_published_pairs(tmp_path))
+    assert not missed(z_agreement.against_published_pairs(tmp_path))
 
 
 def test_merged_z_is_standard_normal_under_the_null():
-    assert not missed(z_scores.gaussian_null(20_000))
+    assert not missed(z_null.gaussian_null(20_000))
 
 
 @pytest.mark.slow
 def test_liptp_run_reproduces_the_published_study(shared_data, tmp_path):
-    folders = z_scores.write_published_study(tmp_path / "study")
+    folders = z_agreement.write_published_study(tmp_path / "study")
     result = run_liptp("run", *folders, "--home", tmp_path / "home")
     assert result.exit_code == 0, result.output
-    assert not missed(z_scores.against_published_study(tmp_path / "home" / "results"))
+    assert not missed(z_agreement.against_published_study(tmp_path / "home" / "results"))
     assert "may share samples, as both have glucose" in " ".join(result.output.split())
