@@ -9,7 +9,7 @@ import pandas as pd
 
 from liptp_assets.qc import nist
 from liptp_assets.qc.cleavage import count_internal_sites
-from liptp_assets.qc.design import Links, find_peers
+from liptp_assets.qc.design import Links, find_peers, median_over
 from liptp_assets.qc.likeness import MIN_SHARED, compare_runs, log_intensities
 from liptp_assets.qc.readings import (
     Reading,
@@ -48,7 +48,9 @@ class _Quantities:
         self._sites = count_internal_sites(peptides["peptide"])
         self._classes = {name: (peptides["trypticity"] == name).to_numpy() for name in ("FT", "HT")}
         self._has_classes = bool((peptides["trypticity"] != "").any())
-        self._peers = find_peers(measurements.runs, ~measurements.runs["is_excluded"].to_numpy())
+        is_in_use = ~measurements.runs["is_excluded"].to_numpy()
+        self._peers = find_peers(measurements.runs, is_in_use)
+        self._typical = median_over(self._intensities, self._is_found.T & is_in_use)
         self._likeness = compare_runs(log_intensities(measurements.intensities))
 
     @property
@@ -61,6 +63,7 @@ class _Quantities:
             "median_intensity": lambda run: median(
                 self._intensities[self._is_found[run], run], "intensity"
             ),
+            "relative_intensity": self._relative_intensity,
             "half_tryptic_share": lambda run: self._share(run, self._class("HT")),
             "missed_cleavage_share": lambda run: self._share(run, self._sites > 0),
             "replicate_correlation": partial(self._correlation, peers.replicates, "replicate"),
@@ -99,6 +102,11 @@ class _Quantities:
     def _missing_share(self, run: int) -> Reading:
         n_missing = self._n_in_dataset - self._is_found[run].sum()
         return ratio(n_missing, self._n_in_dataset, "the dataset has no intensity")
+
+    def _relative_intensity(self, run: int) -> Reading:
+        """Unlike the median intensity, it is not raised by the loss of a weak run's weakest."""
+        ratios = (self._intensities[:, run] / self._typical)[self._is_found[run]]
+        return median(ratios, "intensity in a run that is in use")
 
     def _correlation(self, links: Links, peer: str, run: int) -> Reading:
         if not links[run].any():

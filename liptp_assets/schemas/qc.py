@@ -69,7 +69,7 @@ class Search:
 
     matches: pd.DataFrame
     score_kind: ScoreKind
-    phosphate_symbols: str | None = None
+    phosphate_symbols: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -118,6 +118,12 @@ def test_a_bad_run_does_not_drag_in_its_replicate(run):
     }
 
 
+def test_a_weak_run_is_named_although_losing_its_weakest_peptides_raises_its_median():
+    signal = column(simulated(), "TMAO_T05_R1")
+    weak = np.where(signal > np.nanquantile(signal, 0.25), signal / 3.3, np.nan)
+    assert alarms(with_runs(simulated(), TMAO_T05_R1=weak)) == {"TMAO_T05_R1": "failed_injection"}
+
+
 def test_an_excluded_run_keeps_its_metrics_and_raises_nothing():
     faulty = with_runs(simulated(), TMAO_T05_R1=np.nan)
     runs = faulty.runs.assign(is_excluded=faulty.runs["run"] == "TMAO_T05_R1")

@@ -50,6 +50,7 @@ def test_one_run_by_hand(gradient):
         "proteins": 2,
         "missing_share": 1 / 5,
         "median_intensity": 3,
+        "relative_intensity": (2 / 1.5 + 4 / 2.5) / 2,
         "half_tryptic_share": 1 / 4,
         "missed_cleavage_share": 2 / 4,
         "P-2C": 3,

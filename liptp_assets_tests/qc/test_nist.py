@@ -125,7 +125,7 @@ def search_of(rows):
         mh_da=MASS_DA + PROTON_DA,
         listed_mh_da=np.nan,
     )
-    return Search(MATCHES.conform(frame), "spec_e_value", phosphate_symbols="*")
+    return Search(MATCHES.conform(frame), "spec_e_value", phosphate_symbols=("*",))
 
 
 @pytest.fixture(scope="module")

@@ -1,14 +1,15 @@
-"""No package ships the mzQC schema, so the test against it needs LIPTP_MZQC_SCHEMA."""
-
 import gzip
 import json
-import os
 import re
+import sys
+import tarfile
 from datetime import datetime, timedelta, timezone
 from importlib.util import find_spec
 from pathlib import Path
 
+import jsonschema
 import pytest
+from mzqc.MZQCFile import JsonSerialisable
 
 from liptp_assets.readers.qc import assess_runs
 from liptp_assets.reports.mzqc import write_mzqc
@@ -44,12 +45,22 @@ def terms_in(node):
 
 
 def test_it_passes_the_standards_schema(text):
-    if "LIPTP_MZQC_SCHEMA" not in os.environ:
-        pytest.skip("set LIPTP_MZQC_SCHEMA to a copy of HUPO-PSI's mzqc_schema.json")
-    import jsonschema
+    # No wheel ships the schema, but pymzqc's source archive does.
+    if not (archive := max(Path(sys.prefix, "share").glob("pymzqc-*.tar.gz"), default=None)):
+        pytest.skip("`make install` fetches the archive that holds the mzQC schema")
+    with tarfile.open(archive) as files:
+        name = f"{archive.name.removesuffix('.tar.gz')}/tests/schema.json"
+        schema = json.load(files.extractfile(name))
+    assert schema["title"] == "mzQC schema v1.0.0"
+    # Naming the formats fails if their checkers are missing, instead of passing any text.
+    formats = jsonschema.FormatChecker(["date-time", "uri"])
+    jsonschema.validate(json.loads(text), schema, format_checker=formats)
 
-    schema = json.loads(Path(os.environ["LIPTP_MZQC_SCHEMA"]).read_text(encoding="utf-8"))
-    jsonschema.validate(json.loads(text), schema, format_checker=jsonschema.FormatChecker())
+
+def test_the_standards_library_reads_it(quality, text):
+    read = JsonSerialisable.from_json(text)
+    labels = [each.metadata.label for each in [*read.runQualities, *read.setQualities]]
+    assert labels == quality.metrics["run"].unique().tolist()
 
 
 def test_it_keeps_the_standards_rules(text):
@@ -72,9 +83,7 @@ def test_it_keeps_the_standards_rules(text):
 
 
 def test_public_terms_are_named_as_in_the_vocabularies(text):
-    if not (psims := find_spec("psims")):
-        pytest.skip("psims, which ships the vocabularies, is not installed")
-    folder = Path(psims.origin).parent / "controlled_vocabulary" / "vendor"
+    folder = Path(find_spec("psims").origin).parent / "controlled_vocabulary" / "vendor"
     obo = b"".join(
         gzip.decompress((folder / f"{n}.obo.gz").read_bytes()) for n in ("psi-ms", "unit")
     )

@@ -1,6 +1,6 @@
 """The quality of every run of a dataset, from its QC files and its export."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,8 @@ from liptp_assets.readers.qc.mzidentml import read_mzidentml
 from liptp_assets.readers.qc.run_files import SEARCH_ROLES, SPECTRA_ROLES, RunFiles, group_runs
 from liptp_assets.readers.qc.spectra import Spectra, read_spectra
 from liptp_assets.readers.qc.synopsis import read_synopsis
+from liptp_assets.readers.qc.xml_stream import XML_ROOTS, check_whole
+from liptp_assets.readers.run_names import match_runs
 from liptp_assets.schemas.measurements import Measurements
 from liptp_assets.schemas.qc import RunQuality, RunTables, Search
 from liptp_assets.settings.qc import QcSettings
@@ -39,6 +41,10 @@ def assess_runs(
         Where the runs are read and summarised, one shard each. By default here, one by one.
     """
     runs = group_runs(qc_files)
+    for files in runs:  # A bad copy of the last run should not wait for all the others.
+        for role, path in _xml_files(files):
+            if path.suffix.lower() != ".gz":  # Its end is only reached by unpacking it all.
+                check_whole(path, role)
     work = partial(_summarise, settings=settings)
     summaries = list(map_shards(work, runs) if map_shards and len(runs) > 1 else map(work, runs))
     by_run = {files.run: summary for files, summary in zip(runs, summaries, strict=True)}
@@ -49,7 +55,32 @@ def assess_runs(
             lacking = "identifications" if files.signal else "ScanStats, mzML or mzXML"
             gap = f"Unlike other runs, it has no {lacking} with the same prefix."
             by_run[files.run] = replace(by_run[files.run], gaps=(*by_run[files.run].gaps, gap))
-    return combine_runs(by_run, measurements, settings)
+    excluded = _as_run_names(settings.exclude_runs, exported, by_run)
+    return combine_runs(
+        by_run, measurements, settings.model_copy(update={"exclude_runs": excluded})
+    )
+
+
+def check_run(files: RunFiles, settings: QcSettings) -> None:
+    """Raise what is wrong with a run's files. Of spectra, only the two ends are looked at."""
+    for role, path in _xml_files(files):
+        check_whole(path, role)
+    # Without its spectra, an mzIdentML file may have no scan numbers.
+    slow = (*SPECTRA_ROLES, "mzid") if files.path(*SPECTRA_ROLES) else ()
+    quick = tuple((role, path) for role, path in files.files if role not in slow)
+    read_run(replace(files, files=quick), settings)
+
+
+def _xml_files(files: RunFiles) -> list[tuple[str, Path]]:
+    in_use = filter(None, [files.first(*SPECTRA_ROLES), files.first(*SEARCH_ROLES)])
+    return [(role, path) for role, path in in_use if role in XML_ROOTS]
+
+
+def _as_run_names(given: Sequence[str], *sources: Collection[str]) -> tuple[str, ...]:
+    """Users also write ``run.raw`` for ``run``. A name that fits no run stays as it is."""
+    matches = [match for runs in sources for match in match_runs(runs, given).items()]
+    unmatched = set(given) - {name for _, name in matches}
+    return tuple(sorted({run for run, _ in matches} | unmatched))
 
 
 def _summarise(files: RunFiles, settings: QcSettings) -> RunSummary:
@@ -63,24 +94,26 @@ def _summarise(files: RunFiles, settings: QcSettings) -> RunSummary:
     )
     summary = summarise_run(run.tables, settings)
     names = tuple(sorted(path.name for path in run.paths))
-    return replace(summary, files=names, gaps=run.gaps, notes=(*notes, *summary.notes))
+    return replace(summary, files=names, gaps=run.gaps, notes=(*notes, *run.notes, *summary.notes))
 
 
 @dataclass(frozen=True)
 class ReadRun:
-    """A run's tables, the files that they came from, and remarks on scans that a file lacks."""
+    """A run's tables, the files that they came from, and remarks on scans and rows they lack."""
 
     tables: RunTables
     paths: tuple[Path, ...]
     gaps: tuple[str, ...]
+    notes: tuple[str, ...]
 
 
 def read_run(files: RunFiles, settings: QcSettings) -> ReadRun:
     """Read one run. MASIC's tables go before what we extract from the spectra."""
     scan_stats, sic_stats = files.path("ScanStats"), files.path("SICstats")
     extended, spectra_path = files.path("ScanStatsEx"), files.path(*SPECTRA_ROLES)
-    scans = read_scan_stats(scan_stats) if scan_stats else None
-    peaks = read_sic_stats(sic_stats) if sic_stats else None
+    notes: list[str] = []
+    scans = read_scan_stats(scan_stats, notes) if scan_stats else None
+    peaks = read_sic_stats(sic_stats, notes) if sic_stats else None
     spectra = None
     if spectra_path:
         needs_peaks = files.search and not sic_stats
@@ -112,7 +145,8 @@ def read_run(files: RunFiles, settings: QcSettings) -> ReadRun:
         consistency.check_precursors(matches, files.search, peaks, peaks_path)
         gaps += consistency.describe_gap(matches["scan"], files.search, peaks["scan"], peaks_path)
     paths = filter(None, [scan_stats, extended, sic_stats, spectra_path, *search_paths])
-    return ReadRun(RunTables(scans, peaks, search), tuple(paths), tuple(dict.fromkeys(gaps)))
+    tables = RunTables(scans, peaks, search)
+    return ReadRun(tables, tuple(paths), tuple(dict.fromkeys(gaps)), tuple(notes))
 
 
 def _with_injection_times(scans: pd.DataFrame, times_ms: pd.Series) -> pd.DataFrame:

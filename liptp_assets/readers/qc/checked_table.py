@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from liptp_assets.errors import InputError
@@ -31,6 +32,11 @@ class CheckedTable:
             place = self._layout.place(line, self._names[column])
             mend = mend or "Copy the file again as its program wrote it"
             raise InputError.at(self._layout.path, problem, mend, place)
+
+    def drop(self, is_unwanted: pd.Series, reason: str, notes: list[str] | None) -> None:
+        self.rows = self.rows[~is_unwanted]
+        if notes is not None and (count := is_unwanted.sum()):
+            notes.append(f"`{self._layout.path.name}`: {count:,} row(s) left out as {reason}.")
 
     def require_numbers(self, *columns: str, lowest: float = 0) -> None:
         for column in columns:

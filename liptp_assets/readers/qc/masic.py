@@ -30,16 +30,18 @@ _PEAK_FIELDS = [
     Field("sampled_intensity", "number", ("ParentIonIntensity",)),
     Field("is_custom", "number", ("CustomSICPeak",), is_required=False),
 ]
+_REPEATS = "repeats of other rows"
 _ONE_RUN = "Keep the rows of one run per file"
 
 
-def read_scan_stats(path: Path) -> pd.DataFrame:
-    """`SCANS`, without injection times."""
+def read_scan_stats(path: Path, notes: list[str] | None = None) -> pd.DataFrame:
+    """`SCANS`, without injection times. Rows that are left out are counted in ``notes``."""
     table = CheckedTable(path, _SCAN_FIELDS)
     table.require_whole("scan")
     table.require_whole("level", highest=100)
     table.require_numbers("time_min", "total_intensity", "base_intensity", "n_peaks")
-    table.rows = table.rows.drop_duplicates().sort_values("scan", kind="stable")
+    table.drop(table.rows.duplicated(), _REPEATS, notes)
+    table.rows = table.rows.sort_values("scan", kind="stable")
     problem = "the scan stands twice with different values, as if runs were mixed"
     table.refuse(table.rows["scan"].duplicated(), "scan", problem, _ONE_RUN)
     times = table.rows["time_min"]
@@ -60,14 +62,15 @@ def read_injection_times(path: Path) -> pd.Series:
     return times.where(np.isfinite(times) & (times > 0).any())
 
 
-def read_sic_stats(path: Path) -> pd.DataFrame:
-    """`PEAKS`, without the peaks that the user asked MASIC for."""
+def read_sic_stats(path: Path, notes: list[str] | None = None) -> pd.DataFrame:
+    """`PEAKS`, without the peaks that the user asked MASIC for, which ``notes`` counts."""
     table = CheckedTable(path, _PEAK_FIELDS, may_be_empty=True)
     if "is_custom" in table.rows:
-        table.rows = table.rows[table.rows["is_custom"] != 1]
+        table.drop(table.rows["is_custom"] == 1, "custom peaks", notes)
     table.require_whole("scan")
     table.require_whole("apex_scan", lowest=-1)
     table.require_numbers("mz", "height")
     table.require_numbers("width_scans", "sampled_intensity", lowest=-np.inf)
-    rows = table.rows.drop_duplicates().sort_values(["scan", "mz"], kind="stable")
+    table.drop(table.rows.duplicated(), _REPEATS, notes)
+    rows = table.rows.sort_values(["scan", "mz"], kind="stable")
     return PEAKS.conform(rows.assign(width_scans=rows["width_scans"].where(lambda w: w >= 0)))

@@ -35,8 +35,7 @@ _SCORES: dict[str, ScoreKind] = {
 _SCAN_TERMS, _TITLE = ("MS:1001115", "MS:1000797"), "MS:1000796"
 _SCAN_IN_TITLE = re.compile(r"\bscans?[=:] ?(\d+)|\.(\d+)\.\d+\.\d*(?:\.dta|\s|$)", re.IGNORECASE)
 _READ_COLUMNS = [name for name in MATCHES.names if name != "listed_mh_da"]
-_SYMBOLS = "*#@$&!%~^"
-_FIRST_SPARE_SYMBOL = 0xE000  # Unicode's private use area: these are not letters.
+_PHOSPHATE_SYMBOLS = (f"[{PHOSPHATE_DA:+.2f}]", "[unimod:21]")
 
 
 class _Evidence(NamedTuple):
@@ -60,7 +59,7 @@ def read_mzidentml(path: Path, scan_by_id: Mapping[str, int] | None = None) -> S
         "SpectrumIdentificationResult": reader.add_result,
         "ProteinAmbiguityGroup": lambda _: None,
     }
-    for element in stream_elements(path, ["MzIdentML"], handlers):
+    for element in stream_elements(path, "mzid", handlers):
         with explaining_values(path, element):
             handlers[local_name(element)](element)
     return reader.finish()
@@ -74,6 +73,13 @@ def _is_true(text: str | None) -> bool:
     return text in ("true", "1")
 
 
+def _symbol(modification: Element) -> str:
+    """The same in every file, so that runs can be compared. Capitals would be read as residues."""
+    if mass := modification.get("monoisotopicMassDelta") or modification.get("avgMassDelta"):
+        return f"[{float(mass):+.2f}]"
+    return f"[{' '.join(map(str, _values(modification))).lower()}]"
+
+
 class _Reader:
     def __init__(self, path: Path, scan_by_id: Mapping[str, int]) -> None:
         self._path = path
@@ -81,7 +87,6 @@ class _Reader:
         self._proteins: dict[str, str] = {}
         self._sequences: dict[str, str] = {}
         self._evidence: dict[str, _Evidence] = {}
-        self._symbols: dict[float | str, str] = {}
         self._spectra_file: str | None = None
         self._score_term: str | None = None
         self._columns: dict[str, list[object]] = {name: [] for name in _READ_COLUMNS}
@@ -94,19 +99,12 @@ class _Reader:
         if not residues:
             raise KeyError("PeptideSequence")
         sites = [
-            (min(max(int(each.get("location", 0)), 1), len(residues)), self._symbol(each))
+            (min(max(int(each.get("location", 0)), 1), len(residues)), _symbol(each))
             for each in element.iterchildren("{*}Modification")
         ]
         for site, symbol in sorted(sites):
             residues[site - 1] += symbol
         self._sequences[element.attrib["id"]] = "".join(residues)
-
-    def _symbol(self, modification: Element) -> str:
-        mass = modification.get("monoisotopicMassDelta") or modification.get("avgMassDelta")
-        key = round(float(mass), 2) if mass else " ".join(map(str, _values(modification)))
-        count = len(self._symbols)
-        unused = _SYMBOLS[count] if count < len(_SYMBOLS) else chr(_FIRST_SPARE_SYMBOL + count)
-        return self._symbols.setdefault(key, unused)
 
     def add_evidence(self, element: Element) -> None:
         self._evidence[element.attrib["id"]] = _Evidence(
@@ -170,4 +168,4 @@ class _Reader:
         if kind == "log_e_value":
             matches["score"] = np.log10(matches["score"].clip(lower=np.finfo(np.float64).tiny))
         matches["is_decoy"] |= matches["protein"].str.contains(DECOY_PREFIX)
-        return Search(matches, kind, self._symbols.get(round(PHOSPHATE_DA, 2), ""))
+        return Search(matches, kind, _PHOSPHATE_SYMBOLS)

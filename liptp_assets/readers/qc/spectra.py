@@ -115,7 +115,7 @@ def _read_mzml(path: Path) -> Iterator[_Spectrum]:
     groups: dict[str, dict[str, Element]] = {}
     tags = ["spectrum", "referenceableParamGroup", "chromatogram", "offset"]
     position = 0
-    for element in stream_elements(path, ["mzML", "indexedmzML"], tags):
+    for element in stream_elements(path, "mzML", tags):
         with explaining_values(path, element):
             if local_name(element) == "referenceableParamGroup":
                 terms = _terms(element, {})
@@ -184,7 +184,7 @@ def _mzml_spectrum(
 
 def _read_mzxml(path: Path) -> Iterator[_Spectrum]:
     # A scan may hold its fragment scans, so it is read when its peaks end, and not when it does.
-    for element in stream_elements(path, ["mzXML", "msRun"], ["peaks", "scan", "offset"]):
+    for element in stream_elements(path, "mzXML", ["peaks", "scan", "offset"]):
         if local_name(element) == "peaks":
             with explaining_values(path, element.getparent()):
                 yield _mzxml_spectrum(element.getparent(), element)

@@ -102,10 +102,11 @@ def _listed_masses(sequence_list: Path, result_map: Path) -> pd.Series:
     return (ids.map(masses) + PROTON_DA).round(5)
 
 
-def _phosphate_symbols(path: Path) -> str:
+def _phosphate_symbols(path: Path) -> tuple[str, ...]:
     fields = [
         Field("symbol", "text", ("Modification_Symbol",)),
         Field("mass_da", "number", ("Modification_Mass",)),
     ]
     rows = CheckedTable(path, fields, may_be_empty=True).rows
-    return "".join(rows["symbol"][(rows["mass_da"] - PHOSPHATE_DA).abs() < 0.005])
+    is_phosphate = (rows["mass_da"] - PHOSPHATE_DA).abs() < 0.005
+    return tuple(filter(None, rows["symbol"][is_phosphate]))

@@ -84,6 +84,7 @@ def test_mzidentml_agrees_with_the_synopsis(shared_data):
     folder = shared_data / "qc" / "mzid_qc_shew"
     scans = read_scan_stats(only(folder, "*ScanStats*"))
     searches = read_mzidentml(only(folder, "*.mzid.gz")), read_synopsis(only(folder, "*_syn.*"))
+    searches[0].matches["sequence"] = searches[0].matches["sequence"].str.replace("[+15.99]", "*")
     # The synopsis leaves out the poorest matches, and may list proteins in another order.
     columns = ["scan", "charge", "sequence", "before", "after", "protein", "is_decoy"]
     ours, theirs = (

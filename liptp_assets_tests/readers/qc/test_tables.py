@@ -77,11 +77,16 @@ def test_a_synopsis_by_hand(tmp_path):
     assert matches.to_numpy().tolist() == [["M+15.995AK", "-", "R", True], ["AM*K", "", "", False]]
 
 
-def test_custom_peaks_are_dropped(one_run):
+def test_custom_peaks_and_repeats_are_dropped_and_counted(one_run, assess, tmp_path):
     (path,) = one_run("_SICstats.txt")
     n_peaks = len(read_sic_stats(path))
     edit(path, lambda rows: rows.assign(CustomSICPeak=1 * (rows.index < 3)))
+    edit(path, lambda rows: pd.concat([rows, rows[-2:]]))
     assert len(read_sic_stats(path)) == n_peaks - 3
+    assert assess(tmp_path).notes == (
+        "`run_SICstats.txt`: 3 row(s) left out as custom peaks.",
+        "`run_SICstats.txt`: 2 row(s) left out as repeats of other rows.",
+    )
 
 
 def with_cell(column, value):
@@ -147,6 +152,14 @@ def test_a_run_that_lacks_its_partner_is_flagged(simulated_folder):
     paths = [p for p in (simulated_folder / "tables").glob("sim*_0*") if "02_msgf" not in p.name]
     flags = assess_runs(paths, None, QcSettings()).flags
     assert flags[["run", "kind"]].to_numpy().tolist() == [["simulated_qc_02", "incomplete_files"]]
+
+
+@pytest.mark.parametrize("name", ["simulated_qc_02", "Simulated_QC_02.raw"])
+def test_a_run_is_excluded_by_any_spelling_of_its_name(simulated_folder, name):
+    paths = [p for p in (simulated_folder / "tables").glob("sim*_0*") if "02_msgf" not in p.name]
+    quality = assess_runs(paths, None, QcSettings(exclude_runs=[name, "typo"]))
+    assert quality.flags.empty
+    assert quality.notes == ("`[qc] exclude_runs`: no run is called `typo`.",)
 
 
 def test_shards_and_file_order_change_nothing(simulated_folder):

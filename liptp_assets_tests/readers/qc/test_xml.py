@@ -8,9 +8,13 @@ import pandas as pd
 import pytest
 
 from liptp_assets.errors import InputError
+from liptp_assets.qc.assessment import summarise_run
+from liptp_assets.readers.qc import assess_runs, check_run, group_runs
 from liptp_assets.readers.qc.mzidentml import read_mzidentml
 from liptp_assets.readers.qc.spectra import read_spectra
 from liptp_assets.readers.qc.xml_stream import stream_elements
+from liptp_assets.schemas.qc import RunTables
+from liptp_assets.settings.qc import QcSettings
 
 
 def rewrite(path, pattern, replacement, count=0):
@@ -91,7 +95,20 @@ def test_modifications_become_symbols(one_run):
     )
     rewrite(path, r"[A-Z]+</PeptideSequence>", modified)
     search = read_mzidentml(path)
-    assert (set(search.matches["sequence"]), search.phosphate_symbols) == ({"A*S#K"}, "#")
+    assert set(search.matches["sequence"]) == {"A[+42.01]S[+79.97]K"}
+    readings = summarise_run(RunTables(search=search), QcSettings()).readings
+    assert readings["Phos-2A"] == readings["identified_spectra"]
+    assert (readings["P-2C"].value, readings["P-4B"].value) == (1, 0)
+
+
+def test_a_modified_peptide_is_the_same_in_every_file(one_run):
+    (path,) = one_run(".mzid")
+    modified = '<Modification location="1" monoisotopicMassDelta="{}"/></Peptide>'
+    rewrite(path, "</Peptide>", modified.format(15.9949))
+    alone = read_mzidentml(path).matches
+    unmatched = f'<Peptide id="x"><PeptideSequence>CK</PeptideSequence>{modified.format(57.02)}'
+    rewrite(path, "<SequenceCollection>", f"<SequenceCollection>{unmatched}")
+    pd.testing.assert_frame_equal(read_mzidentml(path).matches, alone)
 
 
 @pytest.mark.parametrize(
@@ -130,6 +147,27 @@ def test_entities_are_refused(assess, tmp_path, name, encoding):
         assess(tmp_path)
 
 
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("cut", [0, 1])
+def test_a_check_finds_either_file_cut_short(one_run, pack, cut):
+    paths = one_run(".mzML", ".mzid")
+    (files,) = group_runs(paths)
+    content = paths[cut].read_bytes()
+    paths[cut].write_bytes(pack(content + b"<!-- A last remark. -->"))
+    check_run(files, QcSettings())
+    paths[cut].write_bytes(pack(content)[:-200])
+    with pytest.raises(InputError, match=rf"{paths[cut].name}.*cut short"):
+        check_run(files, QcSettings())
+
+
+def test_a_cut_file_is_refused_before_any_run_is_read(simulated_folder, one_run):
+    (path,) = one_run(".mzML")
+    path.write_bytes(path.read_bytes()[:-200])
+    paths = [path, simulated_folder / "xml" / "simulated_qc_01.mzML"]
+    with pytest.raises(InputError, match="cut short"):
+        assess_runs(paths, None, QcSettings(), lambda *_: pytest.fail("runs were read"))
+
+
 def test_spectra_of_another_run_beside_scan_stats(one_run, assess, tmp_path):
     mzml, _ = one_run(".mzML", "_ScanStats.txt")
     rewrite(mzml, "UO:0000010", "UO:0000031")
@@ -138,5 +176,5 @@ def test_spectra_of_another_run_beside_scan_stats(one_run, assess, tmp_path):
 
 
 def test_elements_that_were_read_are_let_go(one_run):
-    spectra = stream_elements(*one_run(".mzML"), ["mzML"], ["spectrum"])
+    spectra = stream_elements(*one_run(".mzML"), "mzML", ["spectrum"])
     assert max(element.getparent().index(element) for element in spectra) == 1
