@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 from hypothesis import settings
 
@@ -13,3 +15,14 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip(f"no reference data in {SHARED_DATA}; set LIPTP_SHARED_DATA")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    executable = shutil.which("chromium") or shutil.which("chromium-browser")
+    if executable is None:
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable)

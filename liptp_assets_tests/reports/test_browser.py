@@ -1,6 +1,5 @@
 """The pages as a reader meets them: in Chromium, from a file, with no network."""
 
-import shutil
 from contextlib import contextmanager
 
 import numpy as np
@@ -34,17 +33,6 @@ CURVES_IN_PAGE = """async () => {
   return Array.from(data.fit_of_peptide, (fit, row) =>
     [fit, peptideFit(data, row, "control"), peptideFit(data, row, "treated")]);
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    executable = shutil.which("chromium") or shutil.which("chromium-browser")
-    if executable is None:
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable)
 
 
 @contextmanager
