@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -76,8 +76,7 @@ def combine_runs(
     if measurements and len(exported):
         from_export = export_readings(measurements)
         readings |= dict(zip(exported["run"], from_export, strict=True))
-        flags += flag_mislabelled(measurements)
-        flags += _flag_outliers(exported, from_export, excluded, flags, settings)
+        flags += _flag_exported(measurements, from_export, excluded, settings)
     for design in _designs(sorted(summaries), exported, series_of):
         from_files = [summaries[run].readings for run in design["run"]]
         flags += _flag_outliers(design, from_files, excluded, flags, settings)
@@ -104,6 +103,24 @@ def combine_runs(
         sources=QC_SOURCES.conform(pd.DataFrame(sources, columns=QC_SOURCES.names)),
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _flag_exported(
+    measurements: Measurements,
+    readings: Sequence[Readings],
+    excluded: set[str],
+    settings: QcSettings,
+) -> list[Flag]:
+    """Labels are judged first, since a run in the wrong place is also an outlier there."""
+    runs = measurements.runs
+    mislabelled = flag_mislabelled(measurements)
+    outliers = _flag_outliers(runs, readings, excluded, mislabelled, settings)
+    failed = [flag.run for flag in outliers if flag.kind == "failed_injection"]
+    if mislabelled and failed:  # What is left of a failed run can resemble any other.
+        sound = runs.assign(is_excluded=runs["is_excluded"] | runs["run"].isin(failed))
+        mislabelled = flag_mislabelled(replace(measurements, runs=sound))
+        outliers = _flag_outliers(runs, readings, excluded, mislabelled, settings)
+    return mislabelled + outliers
 
 
 def _flag_outliers(

@@ -124,6 +124,26 @@ def test_a_weak_run_is_named_although_losing_its_weakest_peptides_raises_its_med
     assert alarms(with_runs(simulated(), TMAO_T05_R1=weak)) == {"TMAO_T05_R1": "failed_injection"}
 
 
+def melting_all_at_once():
+    """Every protein melts near 56 °C, where half of the peptides come and the others go."""
+    design, rng = simulated("no replicates"), np.random.default_rng(0)
+    n_peptides = len(design.peptides)
+    heat_c = design.runs["temperature_c"].to_numpy() - rng.normal(56, 1.5, (n_peptides, 1))
+    direction = np.where(design.peptides["trypticity"] == "HT", -1, 1)[:, None]
+    values = 0.03 + 1 / (1 + np.exp(direction * heat_c / 1.5))
+    values *= rng.lognormal(10, 1.5, (n_peptides, 1)) * rng.lognormal(0, 0.15, values.shape)
+    return replace(design, intensities=np.where(values > 3000, values, np.nan))
+
+
+@pytest.mark.parametrize("run", ["TMAO_T01_R1", "TMAO_T09_R1"])
+def test_a_failed_run_makes_no_sound_run_look_mislabelled(run):
+    clean = melting_all_at_once()
+    assert alarms(clean) == {}
+    signal = column(clean, run)
+    remnant = np.where(signal > np.nanmedian(signal), signal / 10, np.nan)
+    assert alarms(with_runs(clean, **{run: remnant})) == {run: "failed_injection"}
+
+
 def test_an_excluded_run_keeps_its_metrics_and_raises_nothing():
     faulty = with_runs(simulated(), TMAO_T05_R1=np.nan)
     runs = faulty.runs.assign(is_excluded=faulty.runs["run"] == "TMAO_T05_R1")
