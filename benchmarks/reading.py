@@ -17,7 +17,7 @@ from liptp_assets.readers.whole_folder import read_folder
 from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
 
 N_FRAGMENTS = 6
-FRAGMENT_ROW_BYTES = 300
+FRAGMENT_ROW_BYTES = 260
 _READ_FOLDER = f"import sys, {read_folder.__module__} as m; m.read_folder(sys.argv[1])"
 
 

@@ -40,11 +40,14 @@ class Annotation:
     notes: tuple[str, ...]
 
     def match(self, runs: Collection[str]) -> tuple[str, dict[str, str]]:
-        """The column that names most of these runs, and their names in it."""
+        """The column that names these runs, and their names in it."""
         options = [(name, match_runs(runs, set(cells))) for name, cells in self.run_names.items()]
-        first = self.run_names.columns[0]
-        if not any(matches for _, matches in options):
-            return first, match_run_numbers(runs, set(self.run_names[first]))
+        if named := self.columns.get("run"):
+            if not any(matches for _, matches in options):
+                return named, match_run_numbers(runs, set(self.run_names[named]))
+            # A slip in this column must not hand the design to, say, the order of injection.
+            if 2 * len(options[0][1]) > len(runs):
+                return named, options[0][1]
         column, matches = max(options, key=lambda option: len(option[1]))
         return str(column), matches
 

@@ -6,14 +6,24 @@ RUN = (
     *("run", "R.FileName", "file name", "raw file", "run name", "run label", "run id", "file"),
     *("R.Raw File Name", "R.Label", "sample", "sample name", "sample id"),
 )
+_TEMPERATURE = ("temperature", "temp", "temperatur", "heating temperature", "heating temp")
+_UNITS = ("", "°C", "oC", "deg C", "degrees C", "celsius", "in °C")
+_REPLICATE = (
+    *("replicate", "R.Replicate", "rep", "repl", "replica", "replikat"),
+    *("biological replicate", "BioReplicate", "bio rep", "technical replicate", "tech rep"),
+)
+_COUNTERS = ("", "s", "no", "nr", "num", "number", "id")
 DESIGN = {
-    "condition": ("condition", "R.Condition", "treatment", "osmolyte", "compound", "group"),
+    "condition": (
+        *("condition", "R.Condition", "conditions", "treatment", "treatments", "osmolyte"),
+        *("compound", "drug", "group", "sample group"),
+    ),
     "concentration": ("concentration", "compoundConcentration", "conc", "dose"),
     "temperature": (
-        *("temperature", "temperature_c", "temp", "temp_c", "R.Temperature"),
-        *("temperature deg C", "temp deg C", "temperature celsius", "temperatur"),
+        *(f"{name} {unit}".strip() for name in _TEMPERATURE for unit in _UNITS),
+        *("R.Temperature", "temperatures", "incubation temperature", "T (°C)"),
     ),
-    "replicate": ("replicate", "R.Replicate", "rep", "biological replicate", "BioReplicate"),
+    "replicate": tuple(f"{name} {end}".strip() for name in _REPLICATE for end in _COUNTERS),
     "perturbation": ("perturbation",),
 }
 VARIABLES = ("variable1", "variable2")

@@ -11,7 +11,11 @@ import pandas as pd
 
 from liptp_assets.errors import IncompleteDatasetError, InputError
 from liptp_assets.readers.annotation import Annotation
-from liptp_assets.readers.design_cells import MIN_TEMPERATURES, split_temperature
+from liptp_assets.readers.design_cells import (
+    MIN_TEMPERATURES,
+    MIN_TOP_TEMPERATURE_C,
+    split_temperature,
+)
 from liptp_assets.readers.exports import Export
 from liptp_assets.readers.layout import listed, quoted
 from liptp_assets.readers.problems import Problems
@@ -229,6 +233,9 @@ def _require_gradients(runs: pd.DataFrame, source: Path) -> None:
         problem = f"too few temperatures with values: {found}"
         mend = f"A melting curve needs at least {MIN_TEMPERATURES}; add runs or drop the condition"
         raise InputError.at(source, problem, mend)
+    if (top := runs["temperature_c"].max()) < MIN_TOP_TEMPERATURE_C:
+        problem = f"the temperatures end at {top:g}, so they seem to be the numbers of the steps"
+        raise InputError.at(source, problem, "Give degrees Celsius in a column `temperature`")
     if measured.min().max() >= measured.max().min():
         problem = "the conditions' temperature ranges do not overlap"
         raise InputError.at(source, problem, "Check the temperatures")
@@ -245,21 +252,21 @@ def no_design(source: Path) -> InputError:
 
 def _find_control(conditions: set[str], chosen: str | None, source: Path) -> str:
     names = sorted(conditions)
-    mend = 'Name it in liptp.toml, as in control = "{}"'
+    nearest: list[str] = []
     if chosen:
         alike = [name for name in names if name.casefold() == chosen.strip().casefold()]
         found = [chosen] if chosen in names else alike
-        nearest = difflib.get_close_matches(chosen, names, n=1, cutoff=0)
+        nearest = difflib.get_close_matches(chosen, names, n=1)
         problem = f"the control `{chosen}` is not among the conditions in use, {listed(names)}"
     else:
         kinds = ([name for name in names if kind.fullmatch(name)] for kind in _CONTROL_NAMES)
         found = next(filter(None, kinds), [])
-        nearest = found or names
         problem = f"none of the conditions {listed(names)} looks like a control"
         if len(found) > 1:
             problem = f"the conditions {listed(found)} all look like a control"
-    if len(found) != 1:
-        raise InputError.at(source, problem, mend.format(nearest[0] if nearest else "Control"))
+    if len(found) != 1:  # A guessed example would be pasted, and might turn every sign.
+        mend = f'Name it in liptp.toml, as in control = "{nearest[0] if nearest else "its name"}"'
+        raise InputError.at(source, problem, mend)
     if len(names) == 1:
         problem = f"the control `{found[0]}` is the only condition in use"
         raise InputError.at(source, problem, "Add the runs of a treatment")

@@ -13,13 +13,19 @@ from liptp_assets.readers.problems import Problems
 
 MIN_TEMPERATURES = 4
 MAX_TEMPERATURE_C = 120
+MIN_TOP_TEMPERATURE_C = 25
+"""A gradient that ends below this holds the numbers of its steps."""
 UNSET_CONDITION = "Not Defined"
 """Spectronaut's condition before one is given."""
 # Whatever a code page made of the degree sign is taken for it.
 _DEGREES = r"(?:\s*(?:[^\x00-\x7f]{1,2}|\?|o|deg(?:rees?)?\.?))?\s*(?:c|celsius)?"
 _TEMPERATURE = re.compile(rf"t?\+?(\d+(?:[.,]\d*)?(?:e[+-]?\d+)?){_DEGREES}", re.IGNORECASE)
 _WITH_TEMPERATURE = re.compile(rf"(.+?)[_ -]+t?(\d\d(?:[.,]\d+)?){_DEGREES}", re.IGNORECASE)
-_REPLICATE = re.compile(r"(?:r|rep|repl|replicate|#)?[ ._-]*0*(\d+)(?:[.,]0+)?", re.IGNORECASE)
+_REPLICATE = re.compile(
+    r"(?:b?r|(?:bio ?)?rep|repl|replicate|#)?[ ._-]*0*(\d+)(?:[.,]0+)?", re.IGNORECASE
+)
+_DECIMALS = r"(?<=\d)[.,](?!\d{3})(\d*?)0*(?!\d)"
+"""But not the thousands of 1,000."""
 
 
 def parse_temperature(text: str) -> float | None:
@@ -41,6 +47,13 @@ def parse_replicate(text: str, condition: str = "") -> str:
     """`1` for `01`, `R1` and `Control_1`; any other label as it is."""
     match = _REPLICATE.fullmatch(text) or _REPLICATE.fullmatch(text.removeprefix(condition))
     return match[1] if match else text
+
+
+def condition_key(name: str) -> str:
+    """Equal for `TMAO 0.5 M` and `tmao_0,50M`."""
+    text = unicodedata.normalize("NFKC", name).casefold()
+    text = re.sub(_DECIMALS, lambda m: f".{m[1]}" if m[1] else "", text)
+    return re.sub(r"(?<!\d)[\s_]+|[\s_]+(?![\s_]*\d)", "", text).rstrip(".")
 
 
 def parse_design_cells(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -83,7 +96,7 @@ def _settle_spellings(design: pd.DataFrame, notes: list[str]) -> pd.Series:
     conditions = design["condition"].copy()
     cell = [name for name in ("temperature_c", "replicate") if name in design]
     has_gradient = "temperature_c" in design and design["temperature_c"].nunique() > 1
-    for _, rows in design.groupby(design["condition"].str.casefold()):
+    for _, rows in design.groupby(design["condition"].map(condition_key)):
         spellings = rows.groupby("condition")
         if len(spellings) == 1:
             continue
@@ -91,10 +104,10 @@ def _settle_spellings(design: pd.DataFrame, notes: list[str]) -> pd.Series:
         whole = sizes.index[sizes >= (MIN_TEMPERATURES if has_gradient else 2)]
         claims = rows.loc[rows["condition"].isin(whole), ["condition", *cell]].drop_duplicates()
         if claims.duplicated(cell).any() if cell else len(claims) > 1:
-            notes.append(f"{listed(sizes.index)} differ only in case, and are separate conditions.")
+            notes.append(f"{listed(sizes.index)} are spelled alike, but are separate conditions.")
         else:
             conditions[rows.index] = spellings.size().idxmax()
-            notes.append(f"{listed(sizes.index)} differ only in case, and are one condition.")
+            notes.append(f"{listed(sizes.index)} are spelled alike, and are one condition.")
     return conditions
 
 

@@ -14,10 +14,12 @@ from liptp_assets.readers.identifiers import (
     accession,
     is_contaminant,
     is_irt,
+    known_genes,
     members,
     strip_sequences,
 )
 from liptp_assets.readers.layout import column_key
+from liptp_assets.readers.numbers import MISSING_WORDS
 
 _TRYPTICITIES = {
     **dict.fromkeys(("specific", "ft", "fullytryptic"), "FT"),
@@ -78,7 +80,7 @@ def describe_peptides(entries: pd.DataFrame) -> pd.DataFrame:
         }
     )
     if "other_proteins" in entries:
-        facts["is_proteotypic"] = (entries["other_proteins"] == "").astype("boolean")
+        facts["is_proteotypic"] = read("other_proteins", _is_blank, "boolean")
     if "fasta_files" in entries:
         for flag, pattern in _SIDE_FILES.items():
             facts[flag] |= _is_from_side_file(entries, pattern)
@@ -87,7 +89,8 @@ def describe_peptides(entries: pd.DataFrame) -> pd.DataFrame:
     )
     owners = entries["peptide_index"]
     peptides["protein"] = _agree(entries["protein"], owners, _join_members)
-    peptides["gene"] = _agree(entries.get("gene", blank), owners, _join_members)
+    genes = known_genes(entries.get("gene", blank), entries["protein"])
+    peptides["gene"] = _agree(genes, owners, _join_members)
     peptides["trypticity"] = _agree(read("trypticity", _trypticity, "str"), owners, _one_class)
     return peptides.reset_index(drop=True)
 
@@ -101,9 +104,13 @@ def _flag(text: str) -> bool | None:
     return word in TRUE_WORDS if word in TRUE_WORDS | FALSE_WORDS else None
 
 
+def _is_blank(text: str) -> bool:
+    return text.lower() in MISSING_WORDS
+
+
 def _trypticity(text: str) -> str:
     """A protein group may list a digest type per member."""
-    return _one_class([_TRYPTICITIES.get(column_key(part), "") for part in text.split(";")])
+    return _one_class([_TRYPTICITIES.get(column_key(part), "") for part in re.split("[;,]", text)])
 
 
 def _one_class(classes: list[str]) -> str:

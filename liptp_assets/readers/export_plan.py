@@ -10,7 +10,7 @@ from liptp_assets.errors import InputError
 from liptp_assets.readers import formats
 from liptp_assets.readers.formats import Format
 from liptp_assets.readers.identifiers import are_sequences
-from liptp_assets.readers.layout import Layout, column_key, read_layout
+from liptp_assets.readers.layout import ROW_NAMES, Layout, column_key, read_layout
 from liptp_assets.readers.numbers import looks_like_number
 from liptp_assets.settings.input import ColumnMap
 
@@ -22,6 +22,7 @@ RUN_ROLES = (
 )
 _PRECURSOR_ROLES = ("precursor", "modified_peptide", "charge")
 _PEPTIDE_ROLES = ("peptide", "trypticity", "is_proteotypic", "other_proteins", *_PRECURSOR_ROLES)
+_DIGEST_KEY = column_key(formats.DIGEST_TYPE)
 _MAP_MEND = "Add the column, or give its name under [input.columns] in liptp.toml"
 
 
@@ -38,7 +39,7 @@ class ExportPlan:
     texts, numbers
         The column of each role. In a long table, `intensity` is among the numbers.
     runs
-        In a wide table, each run's own numbers.
+        In a wide table, each run's own columns.
     """
 
     layout: Layout
@@ -124,20 +125,26 @@ def _find_texts(layout: Layout, known: Format, columns: ColumnMap) -> dict[str, 
     for role, name in columns.model_dump(exclude_none=True, exclude={"intensity"}).items():
         if known.shape == "long" or role not in RUN_ROLES:
             aliases[role] = (name, *aliases.get(role, ()))
+    digests = [name for name in layout.names if column_key(name).startswith(_DIGEST_KEY)]
+    aliases["trypticity"] = (*aliases.get("trypticity", ()), *digests)
     found = {role: layout.find(*spellings) for role, spellings in aliases.items()}
     return {role: name for role, name in found.items() if name}
 
 
 def _settle_ids(layout: Layout, known: Format, texts: dict[str, str]) -> dict[str, str]:
     """Some columns name a peptide in one lab and a protein in another."""
+    key = column_key(texts.get("protein", ""))
     if known is formats.AUTHORS and not are_sequences(layout.sample_of(texts["peptide"])):
         return {"protein" if role == "peptide" else role: name for role, name in texts.items()}
-    if column_key(texts.get("protein", "")) == "id" and "peptide" not in texts:
+    if key in (ROW_NAMES, "uniqueid") and "peptide" not in texts:
         ids = layout.sample_of(texts["protein"])
+        if are_sequences(ids):
+            return {"peptide" if role == "protein" else role: name for role, name in texts.items()}
         proteins = {text.partition(".")[0] for text in ids}
         # Versioned accessions have a dot too, but few different endings.
         endings = {text.partition(".")[2] for text in ids}
-        if "" not in endings and (len(proteins) < len(set(ids)) or 2 * len(endings) > len(ids)):
+        is_joined = len(proteins) < len(set(ids)) or 2 * len(endings) > len(ids)
+        if key == ROW_NAMES and "" not in endings and is_joined:
             return {**texts, "peptide": texts["protein"]}
     return texts
 
@@ -177,7 +184,7 @@ def _without_unused(plan: ExportPlan) -> ExportPlan:
         runs = {run: {"intensity": own["intensity"]} for run, own in plan.runs.items()}
         return replace(plan, texts=texts, numbers=numbers, runs=runs)
     roles = {*plan.numbers, *(role for own in plan.runs.values() for role in own)}
-    if plan.level == "peptide" and roles == {"intensity"} and "charge" not in plan.texts:
+    if plan.level == "peptide" and not {*roles, *plan.texts} & {"charge", *plan.format.numbers}:
         texts = {role: name for role, name in plan.texts.items() if role not in _PRECURSOR_ROLES}
         return replace(plan, texts=texts)
     return plan
@@ -201,7 +208,7 @@ def _affixed_runs(
     for quantity in quantities:
         if intensities := _columns_by_run(layout, known, quantity):
             runs = {run: {"intensity": name} for run, name in intensities.items()}
-            for role, (alias, *_) in known.numbers.items():
+            for role, (alias, *_) in {**known.numbers, "is_imputed": (formats.IS_IMPUTED,)}.items():
                 own = _columns_by_run(layout, known, alias)
                 if own.keys() == runs.keys():
                     runs = {run: {**runs[run], role: own[run]} for run in runs}

@@ -18,6 +18,7 @@ from liptp_assets.settings.input import InputSettings
 TRUE_WORDS = frozenset({"true", "t", "1", "1.0", "yes", "y", "+", "x", "wahr", "vrai"})
 FALSE_WORDS = frozenset({"false", "f", "0", "0.0", "no", "n", "falsch", "faux"})
 MIN_ROWS_TO_COMPACT = 3_000_000
+EXCEL_ROWS = 2**20
 _DROPPED_IF = {"is_decoy": "decoy", "is_imputed": "imputed by the search engine"}
 _SEPARATOR = "\x00"
 
@@ -91,13 +92,19 @@ class _Collector:
         self._dropped: Counter[str] = Counter()
 
     def read(self, plan: ExportPlan) -> None:
-        per_run = [name for own in plan.runs.values() for name in own.values()]
-        numbers = [*plan.numbers.values(), *per_run, *plan.q_values]
+        texts, numbers = list(plan.texts.values()), [*plan.numbers.values(), *plan.q_values]
+        for own in plan.runs.values():
+            for role, name in own.items():
+                (texts if role == "is_imputed" else numbers).append(name)
         batch = None
-        for batch in read_batches(plan.layout, list(plan.texts.values()), numbers):
+        for batch in read_batches(plan.layout, texts, numbers):
             self._add(plan, batch)
         if batch is None:
             raise no_rows(plan.layout)
+        if batch.lines[-1] == EXCEL_ROWS and plan.layout.kind != "parquet":
+            problem = f"the table ends on line {EXCEL_ROWS:,}, where Excel cuts off a longer one"
+            mend = "Use the export as it was; if this one is whole, add an empty line at its top"
+            raise InputError.at(plan.layout.path, problem, mend)
 
     def finish(self) -> ExportRows:
         runs = self._runs.to_frame().assign(place=self._places)
@@ -118,11 +125,17 @@ class _Collector:
             role: np.column_stack([batch.numbers[own[role]][is_kept] for own in sources])
             * plan.format.per_unit.get(role, 1)
             for role in sources[0]
+            if role != "is_imputed"
         }
         self._refuse_negative(plan, grids["intensity"], batch.lines[is_kept], sources)
         is_present = np.isfinite(grids["intensity"])
         has_value = is_present.any(axis=1)
         self._dropped["no quantity"] += int((~has_value).sum())
+        if "is_imputed" in sources[0]:  # Each such cell would be a row of a long report.
+            flags = [_is_true(batch.texts[own["is_imputed"]])[is_kept] for own in sources]
+            is_imputed = np.column_stack(flags) & is_present
+            self._dropped[_DROPPED_IF["is_imputed"]] += int(is_imputed.sum())
+            is_present &= ~is_imputed
         counts = np.bincount(entries[has_value], minlength=len(self._entries))
         self._n_rows = counts + np.pad(self._n_rows, (0, len(counts) - len(self._n_rows)))
         grids["entry"] = np.broadcast_to(entries[:, None], is_present.shape)

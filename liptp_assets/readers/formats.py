@@ -1,11 +1,12 @@
 """The formats of exports, as data. Vendors' column names end here."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from liptp_assets.readers import column_names as names
-from liptp_assets.readers.layout import Layout
+from liptp_assets.readers.layout import ROW_NAMES, Layout
 
 Aliases = Mapping[str, tuple[str, ...]]
 """Per role, the names that its column may have, best first."""
@@ -45,6 +46,9 @@ class Format:
         return [name for group in groups for name in group]
 
 
+DIGEST_TYPE = "PEP.DigestType"
+"""The enzymes of the search follow it."""
+IS_IMPUTED = "EG.IsImputed"
 _SPECTRONAUT_MODIFIED = ("EG.ModifiedSequence", "EG.ModifiedPeptide", "FG.LabeledSequence")
 _SPECTRONAUT_IDENTITY = {
     "peptide": (
@@ -56,23 +60,26 @@ _SPECTRONAUT_IDENTITY = {
     "precursor": ("EG.PrecursorId", "FG.Id"),
     "modified_peptide": _SPECTRONAUT_MODIFIED,
     "charge": ("FG.Charge",),
-    "trypticity": ("PEP.DigestType - [Trypsin/P]", "PEP.DigestType - [Trypsin]", "PEP.DigestType"),
-    "is_proteotypic": ("PEP.IsProteotypic",),
-    "fasta_files": ("PG.FastaFiles",),
+    "trypticity": (f"{DIGEST_TYPE} - [Trypsin/P]",),
+    "is_proteotypic": ("PEP.IsProteotypic", "EG.IsProteotypic"),
+    "fasta_files": ("PG.FastaFiles", "PG.FastaFile"),
     "is_decoy": ("EG.IsDecoy",),
 }
+_SPECTRONAUT_RUN = ("R.FileName", "R.Raw File Name", "R.Label")
+_PIVOT_COLUMN = re.compile(r".+[\W_](?:PG|PEP|EG|FG)[\W_][a-z]{2}", re.IGNORECASE)
 SPECTRONAUT = Format(
     "Spectronaut report",
     "long",
     {
         **_SPECTRONAUT_IDENTITY,
         **names.DESIGN,
-        "run": ("R.FileName", "R.Raw File Name", "R.Label", "run"),
-        "is_imputed": ("EG.IsImputed",),
+        "run": (*_SPECTRONAUT_RUN, "run"),
+        "is_imputed": (IS_IMPUTED,),
     },
     quantities=(
         *("PEP.Quantity", "PEP.MS2Quantity", "EG.TotalQuantity (Settings)", "FG.Quantity"),
-        *("FG.MS2Quantity", "PEP.MS1Quantity", "PG.Quantity", "PG.MS2Quantity"),
+        *("FG.MS2Quantity", "FG.MS2RawQuantity", "PEP.MS1Quantity", "FG.MS1Quantity"),
+        *("PG.Quantity", "PG.MS2Quantity"),
     ),
     numbers={
         "mz": ("FG.PrecMz",),
@@ -111,6 +118,7 @@ FRAGPIPE = Format(
         "peptide": ("Peptide Sequence", "Sequence"),
         "protein": ("Protein", "Protein ID"),
         "gene": ("Gene", "Gene Names"),
+        "precursor": ("Compensation Voltage",),  # With FAIMS an ion has a row per voltage.
         "modified_peptide": ("Modified Sequence",),
         "charge": ("Charge",),
         "other_proteins": ("Mapped Proteins",),
@@ -145,13 +153,19 @@ AUTHORS = Format(
     quantities=("y",),
     is_vendor=False,
 )
-_OWN_IDENTITY = {
-    "protein": (*names.PROTEIN, "uniqueID", *names.GENE),
+_TYPED_IDENTITY = {
+    "protein": (*names.PROTEIN, *_SPECTRONAUT_IDENTITY["protein"], "uniqueID", *names.GENE),
     "peptide": names.PEPTIDE,
     "gene": names.GENE,
     "precursor": ("precursor", "precursor id"),
     "trypticity": ("trypticity",),
     "is_proteotypic": ("is_proteotypic", "proteotypic"),
+}
+# A table that was reshaped from a Spectronaut report keeps some of its names.
+_OWN_IDENTITY = {
+    role: (*_TYPED_IDENTITY.get(role, ()), *aliases)
+    for role, aliases in _SPECTRONAUT_IDENTITY.items()
+    if role not in ("modified_peptide", "charge")
 }
 TIDY = Format(
     "tidy table",
@@ -163,9 +177,15 @@ TIDY = Format(
 WIDE = Format(
     "wide table",
     "plain",
-    {**_OWN_IDENTITY, "protein": (*_OWN_IDENTITY["protein"], "id")},
+    {**_OWN_IDENTITY, "protein": (*_OWN_IDENTITY["protein"], ROW_NAMES)},
     is_vendor=False,
 )
+SIDE_TABLES = re.compile(
+    r"first-pass|\.(?:pr|pg|gg|unique_genes)_matrix\.|conditionsetup|\bsdrf\."
+    r"|^(?:msstats|experiment_annotation|evidence|msms|proteingroups)\.",
+    re.IGNORECASE,
+)
+"""Names of what search engines write beside their main table, and which could pass for input."""
 FORMATS = (SPECTRONAUT, DIANN, FRAGPIPE, MAXQUANT, TPP, AUTHORS, TIDY, WIDE)
 
 
@@ -179,8 +199,10 @@ def find_vendor_format(layout: Layout) -> Format | None:
         return DIANN
     identity = [name for group in _SPECTRONAUT_IDENTITY.values() for name in group]
     if count(*identity, *SPECTRONAUT.quantities):
-        is_long = count(*SPECTRONAUT.texts["run"], *SPECTRONAUT.quantities)
-        return SPECTRONAUT if is_long else SPECTRONAUT_PIVOT
+        if count(*_SPECTRONAUT_RUN, *SPECTRONAUT.quantities):
+            return SPECTRONAUT
+        if any(map(_PIVOT_COLUMN.match, layout.names)):
+            return SPECTRONAUT_PIVOT
     if count("Sequence") and count("Leading razor protein", "Unique (Proteins)"):
         return MAXQUANT if not count("Raw file", "Modifications") else None
     has_counts = any(key.endswith("spectralcount") for key in layout.keys)

@@ -12,6 +12,8 @@ IRT_PEPTIDES = frozenset(
 )
 ENZYMES = frozenset({"P06873", "P00761", "Q7M135", "P15636"})
 """Proteinase K, pig trypsin and two lysyl endopeptidases."""
+MAX_PROTEINS_OF_GENE_NA = 2
+_NO_GENE = ("NaN", "<NA>", "N/A", "n/a", "#N/A", "#NV", "NULL", "None", "-", ".")
 
 # Each mark needs its separator and its case, since REV3L, CONT1 and IRT1 are real proteins.
 _CONTAMINANT = re.compile(r"CON__|(?:[Cc]ontam(?:inant)?|CONTAM(?:INANT)?|Cont)_|cRAP[-_\d]")
@@ -47,6 +49,16 @@ def is_decoy(group: str) -> bool:
 
 def is_irt(group: str) -> bool:
     return bool(_IRT.search(group))
+
+
+def known_genes(genes: pd.Series, proteins: pd.Series) -> pd.Series:
+    """Genes, with "" for what programs write in an empty cell.
+
+    `NA` is a real gene, but where many proteins have it, R has written it for none.
+    """
+    is_na = genes == "NA"
+    is_filler = is_na & (proteins[is_na].nunique() > MAX_PROTEINS_OF_GENE_NA)
+    return genes.mask(is_filler | genes.isin(_NO_GENE), "")
 
 
 def are_sequences(names: Collection[str]) -> bool:

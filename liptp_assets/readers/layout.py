@@ -24,6 +24,8 @@ from liptp_assets.readers.text import (
 
 HEAD_ROWS = 200
 """The header is looked for among this many rows."""
+ROW_NAMES = "id"
+"""The name given to a first column that has none, if it holds names, as R and pandas write them."""
 _DELIMITERS = "\t,;| "
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 
@@ -224,8 +226,11 @@ def _find_header(rows: Rows, keys: frozenset[str], is_strict: bool = False) -> _
     index = candidates[0] if is_plain else max(candidates, key=rank)
     names = rows[index]
     body = [row for row in rows[index + 1 :] if any(row) and not is_comment(row, len(names))]
-    if body and all(len(row) == len(names) + 1 for row in body) and _are_row_names(body):
+    is_header_short = bool(body) and all(len(row) == len(names) + 1 for row in body)
+    if is_header_short and _are_row_names(body, may_be_text=not rank(index)[0]):
         names = ["", *names]
+    if not names[0] and ROW_NAMES not in map(column_key, names) and _are_text_names(body):
+        names = [ROW_NAMES, *names[1:]]
     width = len(names)
     regular = sum(len(row) > max(1, filled[index] / 2) and not any(row[width:]) for row in body)
     share = regular / len(body) if body else 1.0
@@ -239,11 +244,17 @@ def _find_header(rows: Rows, keys: frozenset[str], is_strict: bool = False) -> _
     return _Header((rank(index)[0], share), index, tuple(names), sample)
 
 
-def _are_row_names(body: Rows) -> bool:
+def _are_row_names(body: Rows, may_be_text: bool) -> bool:
     """R's write.table gives its column of row names no header cell."""
     firsts = [row[0] for row in body]
     is_numbered = all(map(str.isdigit, firsts)) and len(set(firsts)) == len(firsts)
-    return is_numbered and any(row[-1] for row in body)
+    return (is_numbered or (may_be_text and _are_text_names(body))) and any(r[-1] for r in body)
+
+
+def _are_text_names(body: Rows) -> bool:
+    """Whether the first cells tell the rows apart by more than a number."""
+    firsts = {row[0] for row in body}
+    return len(firsts) == len(body) > 1 and all(any(map(str.isalpha, cell)) for cell in firsts)
 
 
 def _no_table(path: Path, is_empty: bool) -> InputError:

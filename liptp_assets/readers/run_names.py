@@ -43,10 +43,18 @@ def match_runs(runs: Collection[str], names: Collection[str]) -> dict[str, str]:
 
 
 def match_run_numbers(runs: Collection[str], names: Collection[str]) -> dict[str, str]:
-    """Match plain numbers to the `[3] ` in front of a pivot report's runs."""
+    """Match plain numbers to the `[3] ` in front of a pivot report's runs.
+
+    Nothing matches if they may as well be the numbers within the names, as in `[2] sample_10`.
+    """
     numbers = {str(int(name)): name for name in names if name.isdecimal()}
-    prefixes = {run: _NUMBER_PREFIX.match(run) for run in runs}
-    return {run: numbers[m[1]] for run, m in prefixes.items() if m and m[1] in numbers}
+    prefixes = {run: match[1] for run in runs if (match := _NUMBER_PREFIX.match(run))}
+    inner = [re.findall(r"0*(\d+)", bare_name(run)) for run in prefixes]
+    for column in zip(*inner, strict=False):
+        is_rival = 2 * len(numbers.keys() & column) > len(column) == len(set(column))
+        if is_rival and list(column) != list(prefixes.values()):
+            return {}
+    return {run: numbers[number] for run, number in prefixes.items() if number in numbers}
 
 
 def with_nearest(names: Iterable[str], candidates: Collection[str], limit: int = 8) -> str:

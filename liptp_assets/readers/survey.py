@@ -41,10 +41,13 @@ def survey(folder: Path, settings: Settings) -> tuple[FolderContents, Problems]:
             with problems.collect():
                 findings.append(_identify(folder, path, settings.input))
     _honour_names(findings, folder, files, settings.input, problems)
+    findings.set_side_tables_aside("annotations")
     findings.settle("annotations")
     _confirm_wide_tables(findings)
     for role in ("exports", "fastas", "comparisons", "pair_results", "gene_maps"):
         findings.settle(role)
+    if not settings.input.export:
+        findings.set_side_tables_aside("exports")
     _drop_what_is_not_needed(findings, is_export_named=bool(settings.input.export))
 
     for role, mend in _ONLY_ONE.items():
@@ -83,6 +86,17 @@ class _Findings(list[Finding]):
             self.ignore(role, "", lambda finding: finding.doubt)
         elif any(finding.layout for finding in self.of(role)):
             self.ignore(role, "", lambda finding: not finding.layout)
+
+    def set_side_tables_aside(self, role: str) -> None:
+        """They serve where there is nothing better, and those of proteins come last."""
+
+        def rank(finding: Finding) -> int:
+            if not formats.SIDE_TABLES.search(finding.path.name):
+                return 0
+            return 2 if finding.plan and finding.plan.level == "protein" else 1
+
+        best = min(map(rank, self.of(role)), default=0)
+        self.ignore(role, "a side table of the search", lambda finding: rank(finding) > best)
 
 
 def _identify(folder: Path, path: Path, settings: InputSettings) -> Finding:
@@ -164,11 +178,8 @@ def _best_of_one_search(plans: list[ExportPlan]) -> ExportPlan | None:
         by_level = sorted(plans, key=lambda p: ("peptide", "precursor", "protein").index(p.level))
         peptide_tables = [plan for plan in by_level if plan.level == "peptide"]
         return by_level[0] if len(peptide_tables) <= 1 else None
-    reports = [plan for plan in plans if plan.format is formats.DIANN]
-    if len(reports) == 1 and all(
-        "_matrix." in p.layout.path.name for p in plans if p not in reports
-    ):
-        return reports[0]
+    if kinds == {formats.DIANN.name} and len({plan.layout.path.stem for plan in plans}) == 1:
+        return min(plans, key=lambda plan: plan.layout.kind != "parquet")
     return None
 
 
