@@ -168,6 +168,11 @@ def score_melting_shifts(
 
     results: Results = {}
     notes = []
+    if settings.perturbation:
+        notes.append(
+            "The setting `perturbation` is not used for thermal data. To name or group the "
+            "osmolytes, give the annotation a column `perturbation`."
+        )
     for condition, table in sorted(shifts.items()):
         table = table.reindex(columns=list(_FROM_SHIFTS)).rename(columns=_FROM_SHIFTS)
         table = table.reindex(columns=PAIR_Z_SCORES.names).dropna(subset="effect")

@@ -124,6 +124,15 @@ def test_melting_shifts_of_grouped_concentrations_share_their_control():
     assert z_of(merge_pairs(found)) == pytest.approx(expected, abs=1e-5)
 
 
+def test_thermal_data_say_that_they_do_not_use_the_perturbation_setting():
+    data = measurements("ct", control="c")
+    data.runs["temperature_c"] = 37.0
+    shifts = {"t": pd.DataFrame({"protein": ["P"], "delta_tm_c": 2.0, "p_value": 0.1})}
+    found = score_melting_shifts(data, shifts, EXACT.model_copy(update={"perturbation": "TMAO"}))
+    assert found.pairs["perturbation"].tolist() == ["t"]
+    assert "`perturbation` is not used" in found.notes[0]
+
+
 def test_melting_shifts_without_p_keep_their_rows_and_merge_to_nothing():
     data = measurements("ct", control="c")
     data.runs["temperature_c"] = 37.0

@@ -14,9 +14,8 @@ Indices = NDArray[np.intp]
 _MAX_HALF_WIDTH = 600
 _HALF_SIGMA_SHARE = 0.341
 _SIGMA_SHARE = 0.682
-_MAX_RUNS_KEPT = (
-    6  # Errors grow with the square of the runs; beyond this each pass forms them anew.
-)
+# Errors grow with the square of the runs; beyond this each pass forms them anew.
+_MAX_RUNS_KEPT = 6
 
 
 class Contexts:
