@@ -51,25 +51,26 @@ assess_runs(list(map(pathlib.Path, sys.argv[1:])), None, QcSettings())
 """
 
 
-def closeness_to_masic(folder: Path) -> Iterator[Figure]:
-    spectra = read_spectra(next(folder.glob("*.mzXML.gz")), PeakPicker())
-    masic = read_sic_stats(next(folder.glob("*_SICstats.txt.gz")))
+def closeness_to_masic(instrument: str, folder: Path) -> Iterator[Figure]:
+    spectra = read_spectra(next(folder.glob("*.mz*ML.gz")), PeakPicker())
+    masic = read_sic_stats(next(folder.glob("*_SICstats.txt*")))
+    title = f"Peaks ({instrument})"
     both = masic.merge(spectra.peaks, on="scan", suffixes=("_masic", ""), validate="1:1")
     survey_scans = spectra.scans["scan"][spectra.scans["level"] == 1]
     apex, masic_apex = np.searchsorted(survey_scans, [both["apex_scan"], both["apex_scan_masic"]])
-    yield Figure("Peaks: share of MASIC's precursors that we have", len(both) / len(masic), 1)
+    yield Figure(f"{title}: share of MASIC's precursors found", len(both) / len(masic), 1)
     for steps in (0, 1, 2):
         share = np.mean(np.abs(apex - masic_apex) <= steps)
-        yield Figure(f"Peaks: share of apexes within {steps} MS1 scans of MASIC's", share)
+        yield Figure(f"{title}: share of apexes within {steps} MS1 scans of MASIC's", share)
     for column, name in (
         ("height", "height"),
         ("width_scans", "width"),
         ("sampled_intensity", "sampled intensity"),
     ):
         ratios = both[column] / both[f"{column}_masic"]
-        yield Figure(f"Peaks: median {name} / MASIC's", ratios.median(), 0.85, 1.15)
+        yield Figure(f"{title}: median {name} / MASIC's", ratios.median(), 0.85, 1.15)
         yield Figure(
-            f"Peaks: share with the {name} within 25%", ((ratios - 1).abs() <= 0.25).mean()
+            f"{title}: share with the {name} within 25%", ((ratios - 1).abs() <= 0.25).mean()
         )
 
 
@@ -110,10 +111,12 @@ def read_with_pandas(paths: list[Path]) -> None:
         pd.read_csv(path, sep="\t")
 
 
-def speed(name: str, paths: list[Path]) -> Figure:
+def speed(name: str, paths: list[Path], bound: float | None = 20) -> Figure:
     ours = best_seconds(partial(assess_runs, paths, None, QcSettings()))
     baseline = best_seconds(partial(read_with_pandas, paths))
-    return Figure(f"Reading and all metrics / pandas reading ({name})", ours / baseline, at_most=20)
+    return Figure(
+        f"Reading and all metrics / pandas reading ({name})", ours / baseline, at_most=bound
+    )
 
 
 def export_speed() -> Figure:
@@ -141,17 +144,21 @@ def memory(scratch: Path) -> Iterator[Figure]:
 def run() -> list[Figure]:
     figures = []
     if (reference := SHARED_DATA / "qc").is_dir():
-        figures += closeness_to_masic(reference / "masic_mzxml_qexactive")
+        figures += closeness_to_masic("Q Exactive", reference / "masic_mzxml_qexactive")
+        figures += closeness_to_masic("ion trap", reference / "quad_ltq_standards")
         for name in (
             "triple_qc_shew",
             "smaqc_qc_mam",
             "xtandem_qc_shew",
             "triple_elite_mixed_frag",
         ):
+            paths = [path for path in sorted((reference / name).glob("*.txt*")) if is_qc_file(path)]
             # pandas is not charged for the tables that we have no use for.
-            paths = [path for path in sorted((reference / name).iterdir()) if is_qc_file(path)]
             used = set(assess_runs(paths, None, QcSettings()).sources["file"])
             figures.append(speed(name, [path for path in paths if path.name in used]))
+        # Not a whole run: this shows the fixed cost of a hundred metrics.
+        excerpt = sorted((reference / "quad_ltq_standards").glob("QC_*.txt"))
+        figures.append(speed("an excerpt of 297 scans", excerpt, bound=None))
     for name, design in DESIGNS.items():
         figures += alarms(name, design)
     with tempfile.TemporaryDirectory() as scratch:
