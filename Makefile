@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+MZQC_SCHEMA := .venv/.mzqc-schema
 
 .PHONY: install demo test test-slow lint benchmarks docs
 
@@ -14,7 +15,12 @@ $(INSTALLED): pyproject.toml constraints.txt
 demo: install
 	$(BIN)/liptp demo
 
-test: install
+# A test needs the mzQC schema, which only pymzqc's source archive ships. It skips without it.
+$(MZQC_SCHEMA): $(INSTALLED)
+	-$(BIN)/python -m pip download --quiet --no-deps --no-binary pymzqc \
+		--constraint constraints.txt --dest .venv/share pymzqc && touch $@
+
+test: install $(MZQC_SCHEMA)
 	$(BIN)/python -m pytest -m "not slow" --numprocesses 2
 
 # The daemon, the browser, cluster workers and the wheel. Needs Chromium on the PATH.

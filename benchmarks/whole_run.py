@@ -1,9 +1,11 @@
 """The whole `liptp run` as a new process: imports, Dagster, shifts, Z scores, QC and reports."""
 
+import compileall
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any
 
+import liptp_assets
 from benchmarks.baseline import baseline_seconds_per_peptide
 from benchmarks.harness import Figure, measure_python
 from liptp_assets.defs.instance import open_instance
@@ -44,6 +46,7 @@ def _rerun(folder: Path) -> tuple[float, int]:
 
 
 def run() -> list[Figure]:
+    compileall.compile_dir(Path(liptp_assets.__file__).parent, quiet=1)  # As installing does.
     with TemporaryDirectory() as scratch:
         usual = _simulate(Path(scratch, "usual"))
         seconds, gigabytes = _first_runs(usual, repeats=3)
