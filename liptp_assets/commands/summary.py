@@ -42,11 +42,13 @@ def _describe_dataset(store: Store, dataset: Partition) -> Iterator[str]:
     if quality := STAGES["qc_metrics"].load(store, dataset):
         yield f"Run quality: {quality.flags['run'].nunique()} run(s) flagged"
         yield from _some("  Warning", list(quality.flags["run"] + ": " + quality.flags["message"]))
-    yield from _notes(store, "measurements", dataset)
+    for stage in ("measurements", "pair_z_scores", "dataset_z_scores"):
+        yield from _notes(store, stage, dataset)
 
 
 def _describe_study(store: Store, study: Partition) -> Iterator[str]:
-    names = [store.home.name_of(dataset) for dataset in store.home.related(study, "dataset")]
+    members = store.home.related(study, "dataset")
+    names = [store.home.name_of(each) for each in members if store.record("dataset_report", each)]
     yield f"{len(names)} dataset(s): {', '.join(names[:_MAX_LINES_OF_A_KIND])}" + (
         ", ..." if len(names) > _MAX_LINES_OF_A_KIND else ""
     )
