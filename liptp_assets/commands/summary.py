@@ -41,7 +41,7 @@ def _describe_dataset(store: Store, dataset: Partition) -> Iterator[str]:
         yield f"Z scores of {n_proteins:,} proteins in {len(pairs.pairs)} pair(s)"
     if quality := STAGES["qc_metrics"].load(store, dataset):
         yield f"Run quality: {quality.flags['run'].nunique()} run(s) flagged"
-        yield from _some("  Warning", list(quality.flags["run"] + ": " + quality.flags["message"]))
+        yield from _some("  Warning", list(quality.flags["message"]))
     for stage in ("measurements", "pair_z_scores", "dataset_z_scores"):
         yield from _notes(store, stage, dataset)
 

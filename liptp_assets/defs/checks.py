@@ -35,7 +35,7 @@ def _judge_share(kept: int, left_out: int, least: float, what: str) -> Verdict:
 
 def _judge_flags(kind: str, quality: RunQuality) -> Verdict:
     flags = quality.flags[quality.flags["kind"] == kind]
-    return flags.empty, "\n".join(flags["run"] + ": " + flags["message"]) or "No run is flagged."
+    return flags.empty, "\n".join(flags["message"]) or "No run is flagged."
 
 
 def _judge_diagnosed(name: str, diagnostics: ConditionDiagnostics) -> Verdict:

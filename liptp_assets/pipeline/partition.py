@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 Level = Literal["dataset", "condition", "study"]
-LEVELS: tuple[Level, ...] = ("dataset", "condition", "study")
 
 # No safe name holds this character, so a key splits in one way only.
 SEPARATOR = "@"
