@@ -97,7 +97,8 @@ SCORE_ERROR_RATES = Table(
         Column(
             "false_discovery_rate_high",
             "number",
-            "The rate at the upper end of the count's 95% Poisson interval.",
+            "The rate at the upper end of the count's 95% Poisson interval, widened where calls "
+            "cluster in proteins.",
         ),
     ),
 )

@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from liptp_assets.schemas.curves import Posteriors
-from liptp_assets.schemas.measurements import Measurements
+from liptp_assets.schemas.measurements import Floats, Measurements
 from liptp_assets.schemas.scores import (
     SCORE_NAMES,
     PeptidePositions,
@@ -83,9 +83,12 @@ def estimate_score_error_rates(
     real = peptide_scores.scores
     level = "protein" if pair.is_protein_level else "peptide"
     counts = [
-        _tabulate(_count_calls(real), _count_calls(relabelled), len(rows) / len(protein)).assign(
-            level=level, quantile=np.nan, is_chosen=True, n_scored=len(real)
-        )
+        _tabulate(
+            _count_calls(real),
+            _count_calls(relabelled),
+            len(rows) / len(protein),
+            _calls_per_clump(relabelled, peptides),
+        ).assign(level=level, quantile=np.nan, is_chosen=True, n_scored=len(real))
     ]
     if not pair.is_protein_level:
         counts += _count_by_quantile(
@@ -215,14 +218,24 @@ def _count_calls(scores: pd.DataFrame) -> NDArray[np.intp]:
     return np.array([np.count_nonzero(scores[name].to_numpy(float)) for name in _SCORES])
 
 
+def _calls_per_clump(scores: pd.DataFrame, peptides: pd.DataFrame) -> Floats:
+    """How many times a count's variance exceeds Poisson's, as a protein's peptides err together."""
+    protein = scores["peptide"].map(peptides.set_index("peptide")["protein"])
+    counts = (scores[_SCORES] != 0).groupby(protein).sum().to_numpy(float)
+    return (np.square(counts).sum(axis=0) / counts.sum(axis=0).clip(1)).clip(1)
+
+
 def _tabulate(
-    n_called: NDArray[np.intp], n_relabelled: NDArray[np.intp], share: float
+    n_called: NDArray[np.intp],
+    n_relabelled: NDArray[np.intp],
+    share: float,
+    clump: Floats | float = 1.0,
 ) -> pd.DataFrame:
     """A row per score. Without calls there is no rate."""
     from scipy.special import gammaincinv
 
     calls = np.where(n_called > 0, n_called, np.nan)
-    most_relabelled = gammaincinv(n_relabelled + 1, 0.975)
+    most_relabelled = clump * gammaincinv(n_relabelled / clump + 1, 0.975)
     return pd.DataFrame(
         {
             "score": _SCORES,

@@ -17,6 +17,7 @@ from liptp_assets.schemas.measurements import Floats
 from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.shifts.curve_fits import Assay, CurveFits, Observations, fit_curves
 from liptp_assets.thermal.shifts.design import Design, Singles
+from liptp_assets.thermal.shifts.levels import divide_by_cold_values, find_curve_levels
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets
 from liptp_assets.thermal.shifts.side_effects import SideEffects, find_side_effects
 from liptp_assets.thermal.shifts.templates import Smoother, Templates
@@ -25,6 +26,8 @@ from liptp_assets.thermal.shifts.transitions import Transitions
 _ROUNDS = 3
 _PILOT_ROUNDS = 10
 _PILOT_PEPTIDES = 1000
+_MOST_PILOTS = 4
+_GROSS_LOG_LOADING = 0.5
 _CHUNK_PEPTIDES = 4000
 _MOST_THREADS = 4
 _MIN_PEPTIDES_FOR_LOADING = 15
@@ -73,9 +76,17 @@ def align_curves(
     """
     first_rows = np.flatnonzero(np.diff(protein, prepend=-1))
     in_pilot = np.isin(protein, protein[first_rows[:: -(-len(protein) // _PILOT_PEPTIDES)]])
-    no_loading = np.ones(intensities.shape[1], dtype=np.float32)
-    experiment = _Experiment(design, assay, min_change_share, Smoother(design), no_loading)
-    experiment = _calibrate(intensities[in_pilot], protein[in_pilot], experiment)
+    if assay.gain_weight:  # Gains can only be believed equal once abundance is taken out.
+        intensities = divide_by_cold_values(intensities, design)
+        loading = np.ones(intensities.shape[1], dtype=np.float32)
+    else:
+        loading = find_curve_levels(intensities[in_pilot], design).astype(np.float32)
+    experiment = _Experiment(design, assay, min_change_share, Smoother(design), loading)
+    for _ in range(_MOST_PILOTS):  # A grossly wrong run misleads the first pilot's templates.
+        loading = experiment.loading
+        experiment = _calibrate(intensities[in_pilot], protein[in_pilot], experiment)
+        if np.abs(np.log(experiment.loading / loading)).max() < _GROSS_LOG_LOADING:
+            break
 
     cuts = first_rows[np.flatnonzero(np.diff(first_rows // _CHUNK_PEPTIDES)) + 1]
     chunks = np.split(intensities, cuts), np.split(protein, cuts)

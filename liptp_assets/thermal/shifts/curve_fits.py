@@ -114,7 +114,7 @@ def fit_curves(
     in_curve = design.in_curve
     inverse = np.exp(-templates.level)
     ratios = observed.values * inverse
-    by_gain, by_step = 1 - assay.background * inverse, -templates.slope
+    by_gain, by_step = 1 - np.float32(assay.background) * inverse, -templates.slope
     by_baseline = inverse * ~has_fixed_baseline[:, None]
     regressors = by_gain, by_baseline, by_step
 
@@ -129,7 +129,7 @@ def fit_curves(
         return scale, np.maximum(scale + per_run(fit.step_c) * by_step, _MIN_RATIO)
 
     n_curves, n_used = observed.has_curve.sum(axis=1), in_window.sum(axis=1)
-    curve_parameters = _PARAMETERS_PER_CURVE - 0.5 * has_fixed_baseline
+    curve_parameters = _PARAMETERS_PER_CURVE - 0.5 * has_fixed_baseline.astype(float)
     template_df = (templates.df + 1) * n_used / in_window.shape[1]
     df = np.maximum(n_used - template_df - curve_parameters * (n_curves - 1), 1)
     first = _regress(ratios - 1, regressors, in_window, design, typical_noise_variance)
@@ -146,6 +146,7 @@ def fit_curves(
     scale, expected = predict(fit)
     residuals = np.log(ratios / expected) * observed.is_seen
     scatter = _split_scatter(residuals, in_window, curve_parameters, design)
+    curve_noise: Singles | Floats
     if assay.has_noise_per_curve:
         curve_noise = _noise_per_curve(scatter, noise, typical_noise_variance)
     else:

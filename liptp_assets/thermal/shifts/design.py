@@ -58,6 +58,17 @@ class Design:
         is_measured = has_value.astype(np.float32) @ in_point > 0
         return is_measured.astype(np.float32) @ point_in_curve >= MIN_TEMPERATURES
 
+    def count_compared(self, has_value: NDArray[np.bool_]) -> NDArray[np.intp]:
+        """Per peptide, the temperatures that lie within the range of both conditions' curves."""
+        is_used = has_value & self.has_curves(has_value)[:, self.curve]
+        is_compared = np.ones((len(has_value), self._heat.max() + 1), dtype=bool)
+        in_heat = _one_hot(self._heat, is_compared.shape[1])
+        for runs in (self.is_treated, ~self.is_treated):
+            n_so_far = np.cumsum(is_used[:, runs].astype(np.float32) @ in_heat[runs], axis=1)
+            n_before = np.pad(n_so_far[:, :-1], ((0, 0), (1, 0)))
+            is_compared &= (n_so_far > 0) & (n_before < n_so_far[:, -1:])
+        return is_compared.sum(axis=1)
+
     def replicates_in_use(self) -> NDArray[np.bool_]:
         """Which labels have a curve, as (control or treated, labels)."""
         return self.has_curves(np.ones((1, len(self.replicate)), dtype=bool)).reshape(2, -1)

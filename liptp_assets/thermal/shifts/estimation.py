@@ -36,8 +36,12 @@ from liptp_assets.thermal.shifts.regions import RegionScan
 from liptp_assets.thermal.shifts.tables import describe_groups, describe_shifts
 
 STAGE = "melting_shifts"
-_TOO_FEW_VALUES = f"a condition has no replicate with values at {MIN_TEMPERATURES} temperatures"
+_TOO_FEW_VALUES = (
+    f"no curves of the two conditions share a range of {MIN_TEMPERATURES} temperatures"
+)
 _NO_TRANSITION = "no transition: the curve is flat, or lost in noise"
+_TRUSTED_TEMPERATURES = 7
+_TRUSTED_ENCLOSED_SHARE = 2 / 3
 _MODEL_PROTEINS = 8000
 _MODEL_PEPTIDES = 2000
 _SD_PER_MAD = 1.4826
@@ -69,11 +73,10 @@ def _estimate(
     protein, names = pd.factorize(peptides["protein"].where(is_member), sort=True)
     members = np.flatnonzero(protein >= 0)
 
-    has_curves = design.has_curves(~np.isnan(pair.intensities))
-    has_values = has_curves.reshape(-1, 2, design.n_labels).any(axis=2).all(axis=1)
+    has_values = design.count_compared(~np.isnan(pair.intensities)) >= MIN_TEMPERATURES
     assay = TPP if pair.is_protein_level else LIP
     offsets, midpoint_c = _align(pair.intensities, protein, has_values, design, assay, settings)
-    has_shift = offsets.precisions.any(axis=1)
+    has_shift = offsets.precisions.sum(axis=1) > 0
 
     common_c, common_variance, common_df = find_common_offsets(
         pool_peptides(offsets.take(members), protein[members], len(names))
@@ -120,7 +123,10 @@ def _estimate(
         curve_precisions=offsets.precisions,
         error_model=asdict(protein_model) if protein_model else {},
         typical_shift_c=typical[0] if typical else None,
-        notes=tuple(_remark(bool(has_shift.any()), design, peptide_model, typical)),
+        notes=(
+            *_remark(bool(has_shift.any()), design, peptide_model, typical),
+            *_judge_gradient(peptide_table, design),
+        ),
     )
 
 
@@ -222,6 +228,26 @@ def _add_regions(
         words.setdefault(name, []).append(f"{start:.0f}-{end:.0f}: {shift_c:+.1f}")
     tests["regions"] = ["; ".join(words.get(name, ())) for name in tests["protein"].tolist()]
     return proteins.merge(tests, on="protein", validate="one_to_one"), regions
+
+
+def _judge_gradient(peptides: pd.DataFrame, design: Design) -> list[str]:
+    """A gradient that misses part of the transitions gives errors that all replicates share."""
+    tested = peptides.dropna(subset="p_value")
+    if tested.empty:
+        return []
+    n_temperatures = (design.is_treated @ design.in_cell > 0).sum()
+    n_temperatures = min(n_temperatures, design.in_cell.shape[1] - n_temperatures)
+    enclosed_share = tested[["control_tm_c", "treated_tm_c"]].notna().any(axis=1).mean()
+    if n_temperatures < _TRUSTED_TEMPERATURES:
+        fault = f"A condition has only {n_temperatures} temperatures"
+    elif enclosed_share < _TRUSTED_ENCLOSED_SHARE:
+        fault = f"The gradient encloses only {enclosed_share:.0%} of the transitions"
+    else:
+        return []
+    return [
+        f"{fault}, so melting shifts may be biased, with intervals that are too narrow and "
+        "p-values that are too small."
+    ]
 
 
 def _remark(

@@ -91,7 +91,8 @@ def estimate_shifts(offsets: Offsets, model: ErrorModel | None) -> Estimates:
         return Estimates(np.where(has_curves, plain_c, np.nan), unknown, unknown)
     fit = _contrast(offsets.offsets_c.T.copy(), offsets.precisions.T.copy(), *astuple(model)[:4])
     df = model.prior_df + fit.residual_df
-    df = np.where(has_curves & (df >= 1), df, np.nan)
+    # Rows seen in one replicate only are the badly measured ones, which the prior does not fit.
+    df = np.where(fit.residual_df >= 1, df, np.nan)
     variance = fit.variance * (model.prior_df + fit.residual_squares) / df
     # Replicates that agree better than their noise allows do so by luck.
     variance = np.maximum(variance, _LEAST_NOISE_SHARE * noise_variance)
@@ -102,7 +103,8 @@ def fit_error_model(offsets: Offsets, n_proteins: int, most_rows: int) -> ErrorM
     """Restricted maximum likelihood, which sees only differences within a condition.
 
     ``n_proteins`` bounds how much the rows can tell, since a protein's peptides share errors.
-    An even sample of at most ``most_rows`` rows is used. Gives None if no row has a replicate to spare.
+    An even sample of at most ``most_rows`` rows is used. Gives None if no row has a replicate to
+    spare.
     """
     from scipy.optimize import minimize
     from scipy.special import betaln

@@ -63,7 +63,7 @@ class RegionScan:
         splits = self._split(tested, _TESTED_BLOCKS)
         total = np.bincount(self._protein, self._weight * self._deviation_c**2, n_proteins)
         within = (total[splits.protein] - splits.difference_c**2 / splits.variance).clip(0)
-        df = self._counts[splits.protein] - 2 + _SCATTER_PRIOR_DF
+        df = self._counts[splits.protein].astype(float) - 2 + _SCATTER_PRIOR_DF
         scatter = (within + _SCATTER_PRIOR_DF * self._typical_scatter()) / df
         variance = scatter * splits.variance + shared_variance[splits.protein]
         split_p, _ = Estimates(splits.difference_c, variance, df).test()
