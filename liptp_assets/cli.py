@@ -1,5 +1,7 @@
 """The `liptp` command. Heavy imports stay inside the commands, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import sqlite3
 import sys
@@ -166,4 +168,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A name may not fit the code page.
+    # Dagster and torch bring many lasting objects. Searching them for garbage again and again,
+    # and once more at the exit, would cost seconds.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     app(prog_name="liptp")
