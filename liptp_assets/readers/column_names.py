@@ -35,7 +35,7 @@ PROTEIN = (
 )
 PEPTIDE = ("peptide", "stripped sequence", "peptide sequence", "sequence", "peptide id")
 GENE = ("gene", "genes", "gene name", "gene names", "gene symbol", "symbol")
-INTENSITY = ("intensity", "relAbundance", "relative abundance", "abundance", "quantity")
+INTENSITY = ("intensity", "relAbundance", "relative abundance", "abundance", "quantity", "rel_fc")
 
 COMPARISONS = (Field("reference", aliases=("ref",)), Field("test"))
 PAIR_RESULTS = (

@@ -30,8 +30,10 @@ def read_delimited(layout: Layout, positions: Sequence[int]) -> Iterator[Cells]:
         n_lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
         n_lines += not block.endswith(b"\n")
         columns = _split_regular(block, layout, positions, header.strip())
-        if columns is not None and len(columns[0]) == n_lines:
-            cells = columns, np.arange(line, line + n_lines)
+        tail = block[-64:]
+        n_rows = n_lines - max(0, tail[len(tail.rstrip(b"\r\n")) :].count(b"\n") - 1)
+        if columns is not None and len(columns[0]) == n_rows:  # Only the last lines may be empty.
+            cells = columns, np.arange(line, line + n_rows)
         else:
             cells = pick_columns(_split_irregular(block, layout, line), layout, positions)
         if not (block.isascii() and header.isascii()):
@@ -84,11 +86,15 @@ def _split_regular(
         or layout.delimiter == " "
     ):
         return None
-    wanted = [str(position) for position in positions]
+    # Some programs end each row, but not the header, with a separator.
+    width = len(layout.names)
+    first_row = block[: block.find(b"\n")]
+    n_surplus = int(b'"' not in first_row and first_row.count(layout.delimiter.encode()) == width)
+    wanted = [str(position) for position in (*positions, *range(width, width + n_surplus))]
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(block),
-            arrow_csv.ReadOptions(column_names=[str(i) for i in range(len(layout.names))]),
+            arrow_csv.ReadOptions(column_names=[str(i) for i in range(width + n_surplus)]),
             arrow_csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=has_quotes),
             arrow_csv.ConvertOptions(
                 include_columns=wanted,
@@ -98,7 +104,9 @@ def _split_regular(
         )
     except pa.ArrowInvalid:
         return None
-    return [column.combine_chunks() for column in table.columns]
+    if n_surplus and pc.any(pc.not_equal(table[str(width)], "")).as_py():
+        return None
+    return [column.combine_chunks() for column in table.columns[: len(positions)]]
 
 
 def _split_irregular(

@@ -23,6 +23,7 @@ RUN_ROLES = (
 _PRECURSOR_ROLES = ("precursor", "modified_peptide", "charge")
 _PEPTIDE_ROLES = ("peptide", "trypticity", "is_proteotypic", "other_proteins", *_PRECURSOR_ROLES)
 _DIGEST_KEY = column_key(formats.DIGEST_TYPE)
+_PRECURSOR_QUANTITY = re.compile(r"eg|fg|f[\W_]|precursor|ms1", re.IGNORECASE)
 _MAP_MEND = "Add the column, or give its name under [input.columns] in liptp.toml"
 
 
@@ -79,11 +80,13 @@ def export_column_names(columns: ColumnMap) -> list[str]:
 
 def find_format(layout: Layout, columns: ColumnMap) -> Format | None:
     """The format that a table has or nearly has. `WIDE` is a guess for an annotation to confirm."""
-    if vendor_format := formats.find_vendor_format(layout):
-        return vendor_format
     roles = set(_find_texts(layout, formats.TIDY, columns))
     has_ids = bool(roles & {"protein", "peptide"})
     has_values = bool(layout.find(columns.intensity or "", *formats.TIDY.quantities))
+    is_melted = has_values and bool(roles & {"run", "condition"})
+    vendor_format = formats.find_vendor_format(layout)
+    if vendor_format and (vendor_format.shape == "long" or not is_melted):
+        return vendor_format
     n_design = bool(roles & {"run", "condition", "concentration"}) + len(
         roles & {"temperature", "replicate"}
     )
@@ -113,7 +116,8 @@ def plan_export(source: Path | Layout, columns: ColumnMap) -> ExportPlan:
     else:
         quantity, runs = _affixed_runs(layout, known, quantities)
     texts = _settle_ids(layout, known, texts)
-    plan = ExportPlan(layout, known, quantity, _level(known, quantity, texts), texts, numbers, runs)
+    level = _level(known, quantity, texts, is_summed=bool(columns.precursor))
+    plan = ExportPlan(layout, known, quantity, level, texts, numbers, runs)
     if missing := _missing_columns(plan, quantities, is_chosen=bool(columns.intensity)):
         error = layout.lacks(missing, _MAP_MEND)
         raise InputError(str(error).replace("there is no", f"this {known.name} has no", 1))
@@ -149,15 +153,20 @@ def _settle_ids(layout: Layout, known: Format, texts: dict[str, str]) -> dict[st
     return texts
 
 
-def _level(known: Format, quantity: str, texts: dict[str, str]) -> Level:
+def _level(known: Format, quantity: str, texts: dict[str, str], is_summed: bool) -> Level:
     key = column_key(quantity)
     is_long_or_pivot = known in (formats.SPECTRONAUT, formats.SPECTRONAUT_PIVOT, formats.DIANN)
     if is_long_or_pivot:
         if key.startswith(("pg", "genes")):
             return "protein"
-        return "peptide" if key.startswith("pep") else "precursor"
+        if not key or key.startswith("pep"):
+            return "peptide"
+        if _PRECURSOR_QUANTITY.match(quantity):
+            return "precursor"
     if "peptide" not in texts:
         return "protein"
+    if is_long_or_pivot:  # A column of the user's own may repeat a peptide's value.
+        return "precursor" if is_summed else "peptide"
     return "precursor" if set(texts) & set(_PRECURSOR_ROLES) else "peptide"
 
 

@@ -208,6 +208,6 @@ def find_vendor_format(layout: Layout) -> Format | None:
     has_counts = any(key.endswith("spectralcount") for key in layout.keys)
     if count("Protein", "Protein ID") == 2 and (has_counts or count("Entry Name")):
         return FRAGPIPE
-    if any(key.startswith(("relfc", "normrelfc")) for key in layout.keys):
+    if any(re.match(r"(norm)?relfc\d", key) for key in layout.keys):
         return TPP
     return AUTHORS if count("uniqueID", "x", "y") == 3 else None

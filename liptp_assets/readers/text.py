@@ -15,7 +15,7 @@ MAX_FILE_BYTES = 200 * 10**9
 MAX_WHOLE_BYTES = 2 * 10**9
 """Of a file that is held in memory at once, after unpacking."""
 MAX_LINE_BYTES = 16 * 10**6
-MAX_EXPANSION = 300
+MAX_EXPANSION = 150
 EXPANSION_GRACE_BYTES = 100 * 10**6
 """A file may expand to this size at any ratio."""
 BLOCK_BYTES = 16 * 2**20

@@ -71,6 +71,18 @@ ORDINARY = {
         "a_ConditionSetup.tsv": A[["run", "replicate"]].assign(Condition="Not Defined"),
     },
     "raw MS2": {"a.tsv": precursors("FG.MS2RawQuantity").drop(columns="PEP.Quantity")},
+    "a peptide's value under a name of one's own": {
+        "a.tsv": precursors("FG.Quantity").rename(columns={"PEP.Quantity": "levelled"}),
+        "liptp.toml": '[input.columns]\nintensity = "levelled"',
+    },
+    "a precursor's value under a name of one's own": {
+        "a.tsv": precursors("levelled"),
+        "liptp.toml": '[input.columns]\nintensity = "levelled"\nprecursor = "FG.Charge"',
+    },
+    "melted FragPipe table": {
+        "a.csv": tidy().merge(A).assign(**{"Protein ID": "P", "Entry Name": "X"})
+    },
+    "melted TPP table": {"a.csv": tidy().rename(columns={"intensity": "rel_fc"})},
     "tidy with Spectronaut's names": {
         "annotation.csv": None,
         "a.csv": tidy().rename(columns={"protein": "PG.ProteinGroups"}),
