@@ -1,9 +1,5 @@
-"""Speed of reading a clean export, and memory on a large fragment-level one.
+"""Speed of reading a clean export, and memory on a large fragment-level one."""
 
-``python -m benchmarks.reading [GIGABYTES]`` sets the size of the large export.
-"""
-
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,10 +8,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from benchmarks.harness import Figure, best_seconds, measure_python, show
+from benchmarks.harness import Figure, best_seconds, measure_python
 from liptp_assets.readers.whole_folder import read_folder
 from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
 
+GIGABYTES = 5.0
 N_FRAGMENTS = 6
 FRAGMENT_ROW_BYTES = 260
 _READ_FOLDER = f"import sys, {read_folder.__module__} as m; m.read_folder(sys.argv[1])"
@@ -65,10 +62,6 @@ def measure_fragment_export(folder: Path, gigabytes: float) -> list[Figure]:
     ]
 
 
-def run(gigabytes: float = 0.5) -> list[Figure]:
+def run() -> list[Figure]:
     with TemporaryDirectory() as clean, TemporaryDirectory() as large:
-        return [*time_clean_export(Path(clean)), *measure_fragment_export(Path(large), gigabytes)]
-
-
-if __name__ == "__main__":
-    show(run(*map(float, sys.argv[1:])))
+        return [*time_clean_export(Path(clean)), *measure_fragment_export(Path(large), GIGABYTES)]

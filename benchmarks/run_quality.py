@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import SHARED_DATA, Figure, best_seconds, measure_python, show
+from benchmarks.harness import SHARED_DATA, Figure, best_seconds, measure_python
 from liptp_assets.qc.peak_picking import PeakPicker
 from liptp_assets.readers.qc import assess_runs, is_qc_file
 from liptp_assets.readers.qc.masic import read_sic_stats
@@ -165,7 +165,3 @@ def run() -> list[Figure]:
         figures.append(speed("simulated, 120 min", write_simulated_qc_runs(scratch, 1, 120)))
         figures += memory(Path(scratch))
     return [*figures, export_speed()]
-
-
-if __name__ == "__main__":
-    show(run())

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import SHARED_DATA, Figure, show
-from liptp_assets.readers.dataset import read_comparisons, read_measurements
+from benchmarks.harness import SHARED_DATA, Figure
+from liptp_assets.readers.dataset import read_measurements
 from liptp_assets.readers.folder import survey_folder
+from liptp_assets.readers.z_score_inputs import read_comparisons
 from liptp_assets.schemas.measurements import Measurements
 from liptp_assets.settings import Settings
 from liptp_assets.zscores.datasets import merge_pairs
@@ -203,7 +204,3 @@ def _largest_gap(found: pd.Series, expected: pd.Series) -> float:
 
 def _spearman(one: pd.Series, other: pd.Series) -> float:
     return float(one.corr(other, method="spearman"))
-
-
-if __name__ == "__main__":
-    show(run())

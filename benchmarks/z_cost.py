@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.harness import Figure, best_seconds, show
+from benchmarks.harness import Figure, best_seconds
 from benchmarks.z_agreement import DEFAULTS, MSEMPIRE, read_spike_in
 from liptp_assets.schemas.measurements import Measurements
 from liptp_assets.simulate.abundance import AbundanceSimulation, simulate_abundance
@@ -74,7 +74,3 @@ def _peak_bytes(work: Callable[[], object]) -> int:
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return peak
-
-
-if __name__ == "__main__":
-    show(run())

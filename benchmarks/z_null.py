@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Figure, show
+from benchmarks.harness import Figure
 from liptp_assets.schemas.measurements import Measurements
 from liptp_assets.schemas.zscores import PairZScores
 from liptp_assets.settings import Settings
@@ -161,7 +161,3 @@ def _sd_by_level(pairs: list[PairZScores]) -> dict[str, float]:
         "perturbation": worst([perturbations.proteins], ["perturbation"]),
         "combined": worst([merge_perturbations(perturbations).proteins], ["kind"]),
     }
-
-
-if __name__ == "__main__":
-    show(run())

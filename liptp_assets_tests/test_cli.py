@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import liptp_assets
+from liptp_assets.simulate.qc import write_simulated_qc_runs
 from liptp_assets_tests.commands import run_liptp
 from liptp_assets_tests.datasets import edit_table, read_tsv, snapshot, write_thermal
 
@@ -228,3 +229,29 @@ def test_the_demo_runs_every_kind_of_analysis(tmp_path):
     assert len(list(results.glob("datasets/simulated-osmolytes/*/protein_scores.tsv"))) == 2
     metrics = read_tsv(results / "datasets" / "simulated-osmolytes" / "qc_metrics.tsv")
     assert metrics.loc[metrics["metric"] == "C-1A", "value"].notna().any()
+
+
+def test_a_guessed_code_page_is_told_and_an_infinite_fold_change_keeps_its_sign(tmp_path):
+    folder = tmp_path / "pairs"
+    folder.mkdir()
+    rows = "reference,test,protein,log2FC,p\nsüß,b,P1,-Inf,0.05\nsüß,b,P2,1,0.5\n"
+    (folder / "results.csv").write_bytes(rows.encode("cp1252"))
+    (folder / "liptp.toml").write_bytes('study = "Zürich"\n'.encode("cp1252"))
+    for command in ("check", "run"):
+        done = run_liptp(command, folder, "--home", tmp_path / "home")
+        assert done.exit_code == 0
+        assert "results.csv was read as Windows-1252" in done.output
+        assert "liptp.toml was read as Windows-1252" in done.output
+    merged = read_tsv(tmp_path / "home/results/studies/Zürich/combined_z_scores.tsv")
+    assert merged.set_index("protein")["z"].to_dict() == pytest.approx(
+        {"P1": -1.95996, "P2": 0.67449}, abs=1e-5
+    )
+
+
+def test_check_sees_spectra_that_are_cut_short(tmp_path):
+    files = write_simulated_qc_runs(tmp_path, 1, 5, is_xml=True)
+    (spectra,) = (path for path in files if path.suffix == ".mzML")
+    spectra.write_bytes(spectra.read_bytes()[:-2000])
+    done = run_liptp("check", tmp_path)
+    assert done.exit_code == 2
+    assert "cut short" in done.output

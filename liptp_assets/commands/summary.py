@@ -7,6 +7,8 @@ from liptp_assets.pipeline.home import Home
 from liptp_assets.pipeline.partition import Partition
 from liptp_assets.pipeline.planning import Work
 from liptp_assets.pipeline.store import Store
+from liptp_assets.pipeline.subject import Subject
+from liptp_assets.readers.folder import note_side_files
 
 _MAX_LINES_OF_A_KIND = 6
 
@@ -44,6 +46,8 @@ def _describe_dataset(store: Store, dataset: Partition) -> Iterator[str]:
         yield from _some("  Warning", list(quality.flags["message"]))
     for stage in ("measurements", "pair_z_scores", "dataset_z_scores"):
         yield from _notes(store, stage, dataset)
+    contents = Subject(store.home, dataset).contents
+    yield from _some("Note", note_side_files(contents, store.home.root))
 
 
 def _describe_study(store: Store, study: Partition) -> Iterator[str]:

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 from liptp_assets.errors import IncompleteDatasetError, InputError
-from liptp_assets.readers.dataset import Reading, read_dataset, read_gene_map, read_pair_results
+from liptp_assets.readers.dataset import Reading, read_dataset
 from liptp_assets.readers.export_plan import ExportPlan
 from liptp_assets.readers.exports import Export
+from liptp_assets.readers.folder import note_side_files
 from liptp_assets.readers.layout import listed
 from liptp_assets.readers.problems import Problems
 from liptp_assets.readers.protein_annotations import read_domains, read_protein_annotations
-from liptp_assets.readers.qc import group_runs
-from liptp_assets.readers.qc.assess import read_run
-from liptp_assets.readers.settings_file import find_settings_file, load_settings
+from liptp_assets.readers.qc import check_run, group_runs
+from liptp_assets.readers.settings_file import find_settings_files, load_settings
 from liptp_assets.readers.structures import read_structures
 from liptp_assets.readers.survey import survey
+from liptp_assets.readers.z_score_inputs import read_gene_map, read_pair_results
 from liptp_assets.schemas.folder import FolderContents
 from liptp_assets.schemas.measurements import Measurements
 from liptp_assets.settings import Settings
@@ -61,14 +62,15 @@ def check_folder(folder: Path, home: Path | None = None) -> FolderCheck:
     # The survey has said best which file is lacking.
     problems += found
     problems += [e for e in while_reading if not (found and isinstance(e, IncompleteDatasetError))]
-    settings_files = filter(None, (find_settings_file(place) for place in (home, folder) if place))
+    settings_files = find_settings_files(folder, home)
+    notes = source.notes if (source := reading.measurements or reading.export) else ()
     sections = {
         "Files": [*_describe_files(contents), *(f"settings: {path}" for path in settings_files)],
         "Columns": _describe_columns(reading),
         "Contents": [*_describe_export(reading), *_check_others(contents, settings, problems)],
         "Design": _describe_design(reading),
         "Filters": _describe_filters(reading, settings),
-        "Notes": source.notes if (source := reading.measurements or reading.export) else (),
+        "Notes": [*notes, *note_side_files(contents, home)],
     }
     lines = {heading: tuple(section) for heading, section in sections.items()}
     return FolderCheck(folder, lines, problems.messages)
@@ -132,9 +134,8 @@ def _check_others(contents: FolderContents, settings: Settings, problems: Proble
     def qc_runs() -> str:
         runs = group_runs(contents.qc_files)
         for files in runs:
-            if not files.path("mzML", "mzXML"):  # Spectra take as long to read as to assess.
-                with problems.collect():
-                    read_run(files, settings.qc)
+            with problems.collect():
+                check_run(files, settings.qc)
         return f"QC files of {_count(len(runs), 'run')}: {listed(files.run for files in runs)}"
 
     def structures() -> str:

@@ -3,34 +3,27 @@
 import difflib
 import re
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers import column_names as names
 from liptp_assets.readers.annotation import Annotation, read_annotation
 from liptp_assets.readers.design import Design, make_design
-from liptp_assets.readers.design_cells import condition_key
 from liptp_assets.readers.export_plan import ExportPlan, plan_export
 from liptp_assets.readers.exports import Export, read_export
 from liptp_assets.readers.fasta import read_proteome
-from liptp_assets.readers.identifiers import known_genes
 from liptp_assets.readers.layout import listed
 from liptp_assets.readers.normalisation import normalise_runs
 from liptp_assets.readers.peptide_flags import flag_peptides
 from liptp_assets.readers.problems import Problems
-from liptp_assets.readers.tables import read_table
-from liptp_assets.readers.text import ends_in_line, starts_in_code_page
+from liptp_assets.readers.text import ends_in_line, note_code_pages
+from liptp_assets.readers.z_score_inputs import read_comparisons
 from liptp_assets.schemas.folder import FolderContents
 from liptp_assets.schemas.measurements import PROTEOME, Measurements
 from liptp_assets.settings import Settings
 from liptp_assets.zscores.validation import (
     validate_design,
-    validate_gene_map,
-    validate_pair_results,
-    validate_pairs,
 )
 
 
@@ -62,45 +55,6 @@ def read_measurements(contents: FolderContents, settings: Settings) -> Measureme
     return reading.measurements
 
 
-def read_comparisons(path: Path) -> pd.DataFrame:
-    """The ordered pairs of conditions: `reference` and `test`."""
-    table = read_table(path, names.COMPARISONS)
-    _require_pairs(table, path)
-    validate_pairs(table, path)
-    return table.reset_index(drop=True)
-
-
-def read_pair_results(path: Path) -> pd.DataFrame:
-    """Tests done elsewhere: `reference`, `test`, `protein`, `effect` and `p_value`.
-
-    Where the file has them, also `statistic`, `reference_replicates`, `test_replicates`,
-    `n_peptides` and `gene`.
-    """
-    table = read_table(path, names.PAIR_RESULTS)
-    if "dataset" in table and len(datasets := sorted(set(table.pop("dataset")))) > 1:
-        problem = f"column `dataset` holds {listed(datasets)}"
-        raise InputError.at(path, problem, "Give each dataset a folder of its own")
-    _require_pairs(table, path)
-    if table[["effect", "p_value"]].dropna().empty:
-        raise InputError.at(path, "no row has both a fold change and a p value", "Fill them in")
-    _refuse_alike_conditions(table, path)
-    if "gene" in table:
-        table["gene"] = known_genes(table["gene"], table["protein"])
-    validate_pair_results(table, path)
-    return table.sort_values(list(table.columns), ignore_index=True)
-
-
-def read_gene_map(path: Path) -> pd.DataFrame:
-    """`protein` and `gene`, sorted. An empty gene is unknown."""
-    table = read_table(path, names.GENE_MAP)
-    table = table.assign(gene=known_genes(table["gene"], table["protein"])).drop_duplicates()
-    if not (table != "").all(axis=1).any():
-        raise InputError.at(path, "no row has both a protein and a gene", "Fill them in")
-    table = table[table["protein"] != ""].sort_values(["protein", "gene"], ignore_index=True)
-    validate_gene_map(table, path)
-    return table
-
-
 def read_dataset(contents: FolderContents, settings: Settings, problems: Problems) -> Reading:
     """Read all that can be read, and add what is wrong to ``problems``."""
     reading, proteome = Reading(), PROTEOME.empty()
@@ -128,7 +82,7 @@ def read_dataset(contents: FolderContents, settings: Settings, problems: Problem
         return reading
 
     measurements = _assemble(export, reading.design, peptides, proteome)
-    notes += _code_page_notes(contents)
+    notes += note_code_pages([*contents.exports, *contents.annotations, *contents.comparisons])
     notes += [
         f"The last line of {plan.layout.path.name} is not ended. Check that the file is whole."
         for plan in export.plans
@@ -146,26 +100,6 @@ def read_dataset(contents: FolderContents, settings: Settings, problems: Problem
         normalise_runs(measurements) if settings.input.normalise else measurements
     )
     return reading
-
-
-def _require_pairs(table: pd.DataFrame, path: Path) -> None:
-    for side in ("reference", "test"):
-        if len(lines := table.index[table[side] == ""]):
-            raise InputError.at(path, f"`{side}` is empty", "Name a condition", f"line {lines[0]}")
-
-
-def _refuse_alike_conditions(table: pd.DataFrame, path: Path) -> None:
-    """`ctrl` beside `Ctrl` is a slip, unless they meet or have results in each other's place."""
-    sides = ["reference", "test"]
-    keys = {name: condition_key(name) for name in sorted(set(table[sides].to_numpy().flat))}
-    if len(set(keys.values())) == len(keys):
-        return
-    rows = table[["protein"]].assign(**{side: table[side].map(keys) for side in sides})
-    apart = set(rows.loc[rows.duplicated() | (rows["reference"] == rows["test"]), sides].stack())
-    for key in sorted(set(keys.values()) - apart):
-        if len(alike := [name for name in keys if keys[name] == key]) > 1:
-            problem = f"the conditions {listed(alike)} are spelled nearly alike"
-            raise InputError.at(path, problem, "Spell them the same, or name them well apart")
 
 
 def _read_export(
@@ -220,11 +154,3 @@ def _assemble(
         dropped_rows=export.dropped_rows,
         notes=(*export.notes, *design.notes),
     )
-
-
-def _code_page_notes(contents: FolderContents) -> list[str]:
-    return [
-        f"{path.name} was read as Windows-1252 text. If names look wrong, save it as UTF-8."
-        for path in (*contents.exports, *contents.annotations, *contents.comparisons)
-        if starts_in_code_page(path)
-    ]

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from liptp_assets.errors import InputError
+from liptp_assets.readers.settings_file import find_settings_files
+from liptp_assets.readers.text import note_code_pages
 from liptp_assets.schemas.folder import FolderContents
 
 if TYPE_CHECKING:
@@ -64,3 +66,13 @@ def _scan(folder: Path) -> tuple[list[Path], list[Path]]:
 def _is_temporary(name: str) -> bool:
     is_marked = name.startswith(_TEMPORARY_STARTS) or name.endswith(_TEMPORARY_ENDINGS)
     return is_marked or name in _SYSTEM_FILES
+
+
+def note_side_files(contents: FolderContents, home: Path | None) -> list[str]:
+    """Remarks on the files that are no part of the measurements, which carry their own."""
+    tables = [*contents.pair_results, *contents.gene_maps, *contents.protein_annotations]
+    try:
+        settings = find_settings_files(contents.folder, home)
+        return note_code_pages([*settings, *tables, *contents.domains])
+    except InputError:  # Its reader tells that.
+        return []

@@ -18,19 +18,25 @@ _HOME_ONLY = ("compute", "quiet_seconds")
 
 
 def load_settings(
-    folder: Path | None, home: Path | None = None, overrides: Mapping[str, Any] | None = None
+    folder: Path | str | None,
+    home: Path | str | None = None,
+    overrides: Mapping[str, Any] | None = None,
 ) -> Settings:
     """The home folder's settings, then the dataset folder's, then the overrides; later ones win."""
     layers: list[Layer] = []
     for place in (home, folder):
-        if place and (path := find_settings_file(place)):
+        if place and (path := _find_settings_file(Path(place))):
             layers.append((str(path), values := _read_toml(path)))
             if place is not home:
                 _refuse_lab_settings(path, values)
     return merge_layers([*layers, ("overrides", overrides or {})])
 
 
-def find_settings_file(folder: Path) -> Path | None:
+def find_settings_files(folder: Path, home: Path | None) -> list[Path]:
+    return [path for place in (home, folder) if place and (path := _find_settings_file(place))]
+
+
+def _find_settings_file(folder: Path) -> Path | None:
     if not folder.is_dir():
         return None
     with explaining_read_errors(folder):

@@ -4,7 +4,7 @@ import codecs
 import gzip
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -86,7 +86,16 @@ def read_blocks(
         yield _as_utf8(rest)
 
 
-def starts_in_code_page(path: Path) -> bool:
+def note_code_pages(paths: Iterable[Path]) -> list[str]:
+    """A file does not say which code page it is in, so the guess is told."""
+    return [
+        f"{path.name} was read as Windows-1252 text. If names look wrong, save it as UTF-8."
+        for path in paths
+        if _starts_in_code_page(path)
+    ]
+
+
+def _starts_in_code_page(path: Path) -> bool:
     """Whether the head of a file is text, but not Unicode."""
     head = next(_narrow_chunks(path, 2**18, MAX_FILE_BYTES), b"")
     return b"\0" not in head and not _is_utf8(head[: head.rfind(b"\n") + 1] or head)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.dataset import read_comparisons, read_gene_map, read_pair_results
 from liptp_assets.readers.whole_folder import read_folder
+from liptp_assets.readers.z_score_inputs import read_comparisons, read_gene_map, read_pair_results
 from liptp_assets_tests.readers.small_dataset import write, write_abundance
 
 HEADER = "reference,test,protein,log2FC,p\n"

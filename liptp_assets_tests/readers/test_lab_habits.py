@@ -6,9 +6,9 @@ import pytest
 
 from liptp_assets.errors import InputError
 from liptp_assets.readers import export_rows
-from liptp_assets.readers.dataset import read_gene_map, read_pair_results
 from liptp_assets.readers.design_cells import condition_key
 from liptp_assets.readers.whole_folder import read_folder
+from liptp_assets.readers.z_score_inputs import read_gene_map, read_pair_results
 from liptp_assets_tests.readers.small_dataset import (
     DIGEST,
     INTENSITIES,

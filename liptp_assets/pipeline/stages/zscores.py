@@ -4,7 +4,7 @@ from liptp_assets.pipeline.stage import Inputs, stage
 from liptp_assets.pipeline.stages.reading import has_export, measurements
 from liptp_assets.pipeline.stages.shifts import melting_shifts
 from liptp_assets.pipeline.subject import Subject
-from liptp_assets.readers.dataset import read_comparisons, read_gene_map, read_pair_results
+from liptp_assets.readers.z_score_inputs import read_comparisons, read_gene_map, read_pair_results
 from liptp_assets.schemas import zscores
 from liptp_assets.schemas.measurements import EXCLUDED
 from liptp_assets.zscores.datasets import merge_pairs
