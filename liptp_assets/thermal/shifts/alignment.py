@@ -46,6 +46,7 @@ class Alignment(NamedTuple):
 
     offsets: Offsets
     midpoint_c: Floats
+    has_binding: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -92,8 +93,8 @@ def align_curves(
     chunks = np.split(intensities, cuts), np.split(protein, cuts)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
         parts = list(pool.map(partial(_align, experiment=experiment), *chunks))
-    offsets_c, precisions, midpoint_c = (np.concatenate(each) for each in zip(*parts, strict=True))
-    return Alignment(Offsets(offsets_c, precisions), midpoint_c)
+    offsets_c, precisions, *rest = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return Alignment(Offsets(offsets_c, precisions), *rest)
 
 
 def _calibrate(intensities: Floats, protein: Indices, experiment: _Experiment) -> _Experiment:
@@ -121,7 +122,7 @@ def _calibrate(intensities: Floats, protein: Indices, experiment: _Experiment) -
 
 def _align(
     intensities: Floats, protein: Indices, experiment: _Experiment
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, NDArray[np.bool_]]:
     observed, protein = _observe(intensities, experiment), protein - protein[0]
     last = _improve(observed, protein, experiment, None)
     for _ in range(_ROUNDS - 1):
@@ -133,6 +134,7 @@ def _align(
         np.where(offsets.precisions > 0, offsets.offsets_c - middle_c[:, None], 0.0),
         offsets.precisions,
         np.where(last.has_transition & last.transitions.is_enclosed(), midpoint_c, np.nan),
+        last.side_effects.has_binding,
     )
 
 

@@ -75,7 +75,9 @@ def _estimate(
 
     has_values = design.count_compared(~np.isnan(pair.intensities)) >= MIN_TEMPERATURES
     assay = TPP if pair.is_protein_level else LIP
-    offsets, midpoint_c = _align(pair.intensities, protein, has_values, design, assay, settings)
+    offsets, midpoint_c, has_binding = _align(
+        pair.intensities, protein, has_values, design, assay, settings
+    )
     has_shift = offsets.precisions.sum(axis=1) > 0
 
     common_c, common_variance, common_df = find_common_offsets(
@@ -111,7 +113,9 @@ def _estimate(
     if pair.is_protein_level:
         notes = peptide_table["note"].iloc[members].set_axis(protein[members])
         protein_table = protein_table.assign(note=notes, n_shift_peptides=np.nan)
-    placed = peptides.assign(protein_index=protein)[has_shift & peptides["start"].notna()]
+    # The peptides of a binding site share an error, which would pass for a region.
+    is_scanned = has_shift & ~has_binding & peptides["start"].notna()
+    placed = peptides.assign(protein_index=protein)[is_scanned]
     protein_table, regions = _add_regions(protein_table, placed, offsets, protein_model, settings)
 
     return MeltingShifts(
@@ -140,13 +144,17 @@ def _align(
 ) -> Alignment:
     """`align_curves` for rows in any order, some of which have too few values or no protein."""
     shape = (len(protein), 2 * design.n_labels)
-    whole = Alignment(Offsets(np.zeros(shape), np.zeros(shape)), np.full(len(protein), np.nan))
+    whole = Alignment(
+        Offsets(np.zeros(shape), np.zeros(shape)),
+        np.full(len(protein), np.nan),
+        np.zeros(len(protein), dtype=bool),
+    )
     group = np.where(protein >= 0, protein, len(protein) + np.arange(len(protein)))
     rows = np.flatnonzero(has_values)[np.argsort(group[has_values], kind="stable")]
     if len(rows):
         group = np.unique(group[rows], return_inverse=True)[1]
         share = settings.shifts.min_change_share
-        offsets, whole.midpoint_c[rows] = align_curves(
+        offsets, whole.midpoint_c[rows], whole.has_binding[rows] = align_curves(
             intensities[rows], group, design, assay, share
         )
         whole.offsets.offsets_c[rows], whole.offsets.precisions[rows] = offsets

@@ -12,6 +12,7 @@ from liptp_assets.thermal.shifts.transitions import Transitions
 _AGGREGATION_SHARE = 0.15
 _BINDING_SHARE = 0.25
 _BINDING_SDS = 2.5
+_LEEWAY_BESIDE_BINDING = 0.5
 
 
 class SideEffects(NamedTuple):
@@ -27,8 +28,9 @@ def find_side_effects(
     """Compare how far each condition's curve starts, and ends, from its extremes.
 
     A curve that only melts starts at one extreme and ends at the other. Binding that warmth
-    releases is a property of one site, so it is judged per peptide. Aggregation is one of the
-    protein, whose peptides are judged together.
+    releases is a property of one site, so it is judged per peptide; but a site has several, so less
+    suffices in a protein that clearly binds. Aggregation is a property of the protein, whose
+    peptides are judged together.
     """
     means = (design.in_cell / design.in_cell.sum(axis=0)).T @ values.T * transitions.direction
     is_treated = design.is_treated @ design.in_cell > 0
@@ -41,6 +43,8 @@ def find_side_effects(
     at_start, at_end = away_from_extremes(treated) - away_from_extremes(control)
     change = transitions.extent / (np.abs(transitions.highest) + 1e-9)
     least_at_start = np.maximum(_BINDING_SHARE * change, _BINDING_SDS * noise_sd)
+    protein_binds = np.bincount(protein, np.abs(at_start) > least_at_start)[protein] > 0
+    least_at_start = least_at_start * np.where(protein_binds, _LEEWAY_BESIDE_BINDING, 1)
     least_at_end = _AGGREGATION_SHARE * np.bincount(protein, change**2)
     return SideEffects(
         has_binding=np.abs(at_start) > least_at_start,
