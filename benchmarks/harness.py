@@ -47,10 +47,6 @@ def tabulate(figures: Iterable[Figure]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def show(figures: Iterable[Figure]) -> None:
-    print(tabulate(figures), end="")
-
-
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     """The shortest wall time of some repeats, which other load on the machine disturbs least."""
     times = []

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import SHARED_DATA, Figure, best_seconds, show
+from benchmarks.harness import SHARED_DATA, Figure, best_seconds
 from liptp_assets.analyses.domains import estimate_domain_shifts
 from liptp_assets.readers.whole_folder import read_folder
 from liptp_assets.schemas.annotations import DOMAINS
@@ -325,7 +325,3 @@ def _cost() -> Iterator[Figure]:
 def run() -> list[Figure]:
     shared = _shared() if THERMAL_DATA.is_dir() else ()
     return [*_simulated(), *_parts_of_proteins(), *_published_score(), *shared, *_cost()]
-
-
-if __name__ == "__main__":
-    show(run())
