@@ -16,6 +16,7 @@ from liptp_assets.schemas.zscores import (
 )
 from liptp_assets.settings import Settings
 from liptp_assets.settings.zscores import Convention
+from liptp_assets.sharding import map_side_by_side
 from liptp_assets.statistics import benjamini_hochberg
 from liptp_assets.thermal.exclusions import exclude
 from liptp_assets.thermal.filters import filter_peptides
@@ -59,9 +60,8 @@ def compare_gradient_ends(
     temperatures = measured.runs["temperature_c"].to_numpy()
     questions, notes = _choose_temperatures(measured)
 
-    ends = {}
+    pairs = {}
     for question, chosen in questions.items():
-        tests = {}
         for temperature in chosen:
             sides = {
                 name: intensities[:, columns[temperatures[columns] == temperature]]
@@ -71,9 +71,13 @@ def compare_gradient_ends(
                 notes.append(f"No {_TITLES[question]} at {temperature:g} °C: {obstacle[0]}.")
                 continue
             control, treated = sides.values()
-            tests[temperature] = run_msempire(Pair(control, treated, codes, settings.zscores))
+            pairs[temperature] = Pair(control, treated, codes, settings.zscores)
             notes += warn_of_two_replicates(control, treated)
-        if tests:
+    found = dict(zip(pairs, map_side_by_side(run_msempire, list(pairs.values())), strict=True))
+
+    ends = {}
+    for question, chosen in questions.items():
+        if tests := {each: found[each] for each in chosen if each in found}:
             ends[question] = _End(tests, _correlate_errors(measured, list(tests)))
     if ends:
         notes.append(

@@ -14,7 +14,7 @@ from liptp_assets.schemas.zscores import (
 )
 from liptp_assets.settings import Settings
 from liptp_assets.settings.zscores import Convention
-from liptp_assets.sharding import MapShards
+from liptp_assets.sharding import MapShards, map_side_by_side
 from liptp_assets.statistics import benjamini_hochberg
 from liptp_assets.thermal.exclusions import exclude, join_exclusions
 from liptp_assets.thermal.results import find_genes
@@ -68,7 +68,8 @@ def score_intensities(
     peptide_results: Results = {}
     excluded = [unusable]
     peptides = peptides[["peptide", "protein"]]
-    for pair, found in zip(pairs, (map_shards or map)(run_msempire, shards), strict=True):
+    tests = (map_shards or map_side_by_side)(run_msempire, shards)
+    for pair, found in zip(pairs, tests, strict=True):
         protein_results[pair] = _with_p(found.proteins.join(proteins))
         peptide_results[pair] = _with_p(found.peptides.join(peptides))
         reason = f"not seen twice on both sides of {validation.name_pair(*pair)}"

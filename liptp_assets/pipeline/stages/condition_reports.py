@@ -1,6 +1,7 @@
 """What is shown and handed on for one condition."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,7 @@ from liptp_assets.schemas import analyses as tables
 from liptp_assets.schemas.results import RESIDUE_RESULTS
 from liptp_assets.schemas.zscores import GRADIENT_END_PEPTIDES
 from liptp_assets.settings import Settings
+from liptp_assets.sharding import map_side_by_side
 
 WORKBOOK = "results.xlsx"
 
@@ -87,14 +89,17 @@ def diagnostics(inputs: Inputs) -> tables.ConditionDiagnostics:
 def report(inputs: Inputs) -> pd.DataFrame:
     """One offline page on which to explore every protein and peptide, and the workbook."""
     shown = condition_inputs(inputs.subject.name, inputs.settings, inputs.optional)
-    write_condition_report(inputs.files_folder / REPORT, shown, inputs[diagnostics])
     sheets = [
         (table, rows)
         for need in inputs.stage.needs
         for table, rows in published_tables(need, inputs.optional(need))
         if table not in _TOO_LONG_FOR_SHEETS and len(rows)
     ]
-    write_workbook(inputs.files_folder / WORKBOOK, sheets)
+    writings = [
+        partial(write_workbook, inputs.files_folder / WORKBOOK, sheets),
+        partial(write_condition_report, inputs.files_folder / REPORT, shown, inputs[diagnostics]),
+    ]
+    map_side_by_side(lambda write: write(), writings)
     return list_written(inputs.files_folder)
 
 

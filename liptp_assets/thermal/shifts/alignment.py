@@ -4,16 +4,14 @@ Smoothing the aligned runs and regressing each curve on the result take turns. A
 gives what all peptides share: each run's loading error, and the typical noise.
 """
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from liptp_assets.schemas.measurements import Floats
+from liptp_assets.sharding import map_side_by_side
 from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.shifts.curve_fits import Assay, CurveFits, Observations, fit_curves
 from liptp_assets.thermal.shifts.design import Design, Singles
@@ -29,7 +27,6 @@ _PILOT_PEPTIDES = 1000
 _MOST_PILOTS = 4
 _GROSS_LOG_LOADING = 0.5
 _CHUNK_PEPTIDES = 4000
-_MOST_THREADS = 4
 _MIN_PEPTIDES_FOR_LOADING = 15
 _LOADING_STEP_SD = 0.1
 _PAST_TURN_SPANS = 0.02
@@ -90,9 +87,8 @@ def align_curves(
             break
 
     cuts = first_rows[np.flatnonzero(np.diff(first_rows // _CHUNK_PEPTIDES)) + 1]
-    chunks = np.split(intensities, cuts), np.split(protein, cuts)
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-        parts = list(pool.map(partial(_align, experiment=experiment), *chunks))
+    chunks = list(zip(np.split(intensities, cuts), np.split(protein, cuts), strict=True))
+    parts = map_side_by_side(lambda chunk: _align(*chunk, experiment), chunks)
     offsets_c, precisions, *rest = (np.concatenate(each) for each in zip(*parts, strict=True))
     return Alignment(Offsets(offsets_c, precisions), *rest)
 

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.melting_shifts import shifts_of, simulate
+from liptp_assets import sharding
 from liptp_assets.readers.whole_folder import read_folder
 from liptp_assets.thermal.shifts import alignment
 from liptp_assets_tests.datasets import edit_table
@@ -41,7 +42,7 @@ def test_the_order_of_the_files_rows_changes_nothing(tmp_path):
 def test_the_number_of_threads_changes_nothing(monkeypatch):
     monkeypatch.setattr(alignment, "_CHUNK_PEPTIDES", 40)
     threaded = shifts_of(small_experiment().measurements)
-    monkeypatch.setattr(alignment, "_MOST_THREADS", 1)
+    monkeypatch.setattr(sharding, "_MOST_THREADS", 1)
     assert_equal(shifts_of(small_experiment().measurements), threaded)
 
 
