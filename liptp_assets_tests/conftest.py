@@ -26,3 +26,8 @@ def browser():
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=executable)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """File contents stay out of test names: gzip stamps the time, and workers must agree."""
+    return argname if isinstance(val, bytes) else None
