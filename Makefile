@@ -20,8 +20,9 @@ $(MZQC_SCHEMA): $(INSTALLED)
 	-$(BIN)/python -m pip download --quiet --no-deps --no-binary pymzqc \
 		--constraint constraints.txt --dest .venv/share pymzqc && touch $@
 
+# One thread for each worker: idle math threads spin, and starve the other worker.
 test: install $(MZQC_SCHEMA)
-	$(BIN)/python -m pytest -m "not slow" --numprocesses 2
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -m "not slow" --numprocesses 2
 
 # The daemon, the browser, cluster workers and the wheel. Needs Chromium on the PATH.
 test-slow: install

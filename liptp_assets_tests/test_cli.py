@@ -179,6 +179,7 @@ def tidy_table(conditions, n_proteins=6):
     return pd.concat(table.assign(condition=condition) for condition in conditions)
 
 
+@pytest.mark.slow
 def test_awkward_names_degenerate_proteins_and_no_change_at_all(tmp_path):
     conditions = ["../../out", "a|b", "urea", "Urea", "=1+1 トレハロース", "report.html"]
     folders = [tmp_path / "one" / "my data.v2", tmp_path / "two" / "My Data.V2"]

@@ -1,7 +1,10 @@
 import dagster as dg
+import pytest
 
 from liptp_assets.defs.recovery import IN_PROCESS_TAG, fail_dead_runs, showing_life
 from liptp_assets_tests.datasets import snapshot, write_thermal
+
+pytestmark = pytest.mark.slow
 
 
 def tick(lab, cursor):

@@ -75,6 +75,7 @@ def test_a_large_file_is_hashed_by_the_run_and_not_by_the_sensor(finished, monke
     assert [work.job for _ in range(3) for work in sensor.tick()] == ["read_dataset"]
 
 
+@pytest.mark.slow
 def test_a_file_changed_a_b_a_runs_each_time_even_with_its_size_and_time_kept(finished):
     sensor, path = Sensor(finished), finished.inbox / "first" / "annotation.csv"
     sensor.settle()
@@ -86,6 +87,7 @@ def test_a_file_changed_a_b_a_runs_each_time_even_with_its_size_and_time_kept(fi
         assert (snapshot(finished.results) == results) == (content == first)
 
 
+@pytest.mark.slow
 def test_a_broken_dataset_runs_once_holds_up_no_other_and_runs_when_mended(home):
     broken, sensor = write_thermal(home.inbox / "broken"), Sensor(home)
     write_thermal(home.inbox / "good", seed=1)
