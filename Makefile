@@ -26,7 +26,7 @@ test: install $(MZQC_SCHEMA)
 
 # The daemon, the browser, cluster workers and the wheel. Needs Chromium on the PATH.
 test-slow: install
-	$(BIN)/python -m pytest -m slow
+	$(BIN)/python -m pytest -m slow --numprocesses 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

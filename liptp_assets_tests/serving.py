@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 import psutil
 
 
-def wait_until(is_so, what, seconds=300):
+def wait_until(is_so, what, seconds=900):
     deadline = time.monotonic() + seconds
     while not (found := is_so()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
