@@ -138,6 +138,7 @@ def test_check_writes_nothing(ran, tmp_path):
     assert not (tmp_path / "home").exists()
 
 
+@pytest.mark.slow
 def test_plot_draws_a_protein_and_suggests_names(ran, tmp_path):
     protein = liptp_assets.load_asset("protein_scores", "sim", home=ran[1])["protein"][0]
     figure = tmp_path / "figure.png"

@@ -19,6 +19,8 @@ from liptp_assets_tests.datasets import (
 )
 from liptp_assets_tests.pipeline.driving import do, update
 
+pytestmark = pytest.mark.slow
+
 FIRST = Partition("dataset", "first")
 TMAO = FIRST.condition("TMAO")
 SHOWING = {"diagnostics", "report"}
@@ -36,7 +38,6 @@ def test_a_new_quantile_refits_no_gp(finished):
     assert done["first"] == {"dataset_results"}
 
 
-@pytest.mark.slow
 def test_a_longer_fasta_refits_no_gp(finished):
     with (finished.inbox / "first" / "proteome.fasta").open("a") as fasta:
         fasta.write(">sp|Z99999|EXTRA_SIM Extra\nMWWWWWWWWCCCCCCCC\n")
@@ -55,7 +56,6 @@ def test_shuffled_rows_are_read_again_and_change_nothing(finished):
     assert snapshot(finished.results) == before
 
 
-@pytest.mark.slow
 def test_an_osmolyte_comes_and_goes_without_touching_the_others(finished, tmp_path):
     folder, results = finished.inbox / "first", finished.results / "datasets" / "first"
     whole, before = shutil.copytree(folder, tmp_path / "whole"), snapshot(finished.results)
@@ -81,7 +81,6 @@ def test_new_code_reaches_only_its_stage_and_what_follows(finished, monkeypatch)
     assert done["first@TMAO"] == {"protein_scores", "score_error_rates", "result_tables"} | SHOWING
 
 
-@pytest.mark.slow
 def test_a_stage_run_alone_gives_the_same_bytes_as_in_one_go(finished):
     before = snapshot(finished.results)
     for stage in STAGES.values():
@@ -100,7 +99,6 @@ def test_deleted_results_come_back_and_the_users_own_files_stay(finished):
     assert (results / "my notes.txt").read_text() == "keep me"
 
 
-@pytest.mark.slow
 def test_a_study_follows_its_datasets_in_and_out(finished):
     studies = finished.results / "studies"
     second = write_thermal(finished.inbox / "second", seed=1)

@@ -40,6 +40,7 @@ class Sensor:
         return done
 
 
+@pytest.mark.slow
 def test_a_slow_copy_starts_nothing_until_it_is_quiet_and_complete(home, tmp_path):
     source, folder, sensor = write_thermal(tmp_path / "source"), home.inbox / "slow", Sensor(home)
     folder.mkdir()
