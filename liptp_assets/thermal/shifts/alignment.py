@@ -1,7 +1,7 @@
 """How far each replicate's curve lies to the right of its peptide's common curve.
 
 Smoothing the aligned runs and regressing each curve on the result take turns. A pilot sample first
-gives what all peptides share: each run's loading error, and the typical noise.
+gives what all peptides share: each run's loading error, and each curve's typical noise.
 """
 
 from dataclasses import dataclass, replace
@@ -16,6 +16,7 @@ from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.shifts.curve_fits import Assay, CurveFits, Observations, fit_curves
 from liptp_assets.thermal.shifts.design import Design, Singles
 from liptp_assets.thermal.shifts.levels import divide_by_cold_values, find_curve_levels
+from liptp_assets.thermal.shifts.noise import TypicalNoise, compare_curves
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets
 from liptp_assets.thermal.shifts.side_effects import SideEffects, find_side_effects
 from liptp_assets.thermal.shifts.templates import Smoother, Templates
@@ -29,6 +30,7 @@ _GROSS_LOG_LOADING = 0.5
 _CHUNK_PEPTIDES = 4000
 _MIN_PEPTIDES_FOR_LOADING = 15
 _LOADING_STEP_SD = 0.1
+_START_NOISE_VARIANCE = 0.01
 _PAST_TURN_SPANS = 0.02
 _EDGE_SHARE = 0.1
 _TRANSITION_P_VALUE = 1e-3
@@ -38,12 +40,14 @@ _CLEAR_SHIFT_SDS = 4.0
 class Alignment(NamedTuple):
     """A row per peptide. One without a transition has no curves and no midpoint.
 
-    ``midpoint_c`` is the melting point halfway between the two conditions.
+    ``midpoint_c`` is the melting point halfway between the two conditions. ``noise_variance`` is
+    the mean of the noise levels that the precisions rest on.
     """
 
     offsets: Offsets
     midpoint_c: Floats
     has_binding: NDArray[np.bool_]
+    noise_variance: Floats
 
 
 @dataclass(frozen=True)
@@ -53,12 +57,13 @@ class _Experiment:
     min_change_share: float
     smoother: Smoother
     loading: Singles
-    noise_variance: float = 0.01
+    noise: TypicalNoise
 
 
 class _Round(NamedTuple):
     templates: Templates
     transitions: Transitions
+    in_window: Singles
     fits: CurveFits
     has_transition: NDArray[np.bool_]
     side_effects: SideEffects
@@ -79,7 +84,8 @@ def align_curves(
         loading = np.ones(intensities.shape[1], dtype=np.float32)
     else:
         loading = find_curve_levels(intensities[in_pilot], design).astype(np.float32)
-    experiment = _Experiment(design, assay, min_change_share, Smoother(design), loading)
+    noise = TypicalNoise(_START_NOISE_VARIANCE, np.ones(2 * design.n_labels))
+    experiment = _Experiment(design, assay, min_change_share, Smoother(design), loading, noise)
     for _ in range(_MOST_PILOTS):  # A grossly wrong run misleads the first pilot's templates.
         loading = experiment.loading
         experiment = _calibrate(intensities[in_pilot], protein[in_pilot], experiment)
@@ -103,11 +109,14 @@ def _calibrate(intensities: Floats, protein: Indices, experiment: _Experiment) -
         observed = _observe(intensities, experiment)
         last = _improve(observed, protein, experiment, last)
         noise = last.fits.noise_variance
-        experiment = replace(experiment, noise_variance=float(np.median(noise)))
+        in_sds = (last.fits.residuals / np.sqrt(noise)[:, None]).astype(np.float32)
+        by_curve = compare_curves(in_sds, last.in_window, experiment.design)
+        typical = TypicalNoise(float(np.median(noise)), by_curve)
+        experiment = replace(experiment, noise=typical)
         if index == 0 or len(protein) < _MIN_PEPTIDES_FOR_LOADING:
             continue
         by_loading = 1 - experiment.assay.background * np.exp(-last.templates.level)
-        weights = observed.is_seen * by_loading / (noise + experiment.noise_variance)[:, None]
+        weights = observed.is_seen * by_loading / (noise + typical.variance)[:, None]
         information = (weights * by_loading).sum(axis=0) + _LOADING_STEP_SD**-2
         step = (weights * last.fits.residuals).sum(axis=0) / information
         experiment = replace(experiment, loading=experiment.loading * np.exp(step))
@@ -118,7 +127,7 @@ def _calibrate(intensities: Floats, protein: Indices, experiment: _Experiment) -
 
 def _align(
     intensities: Floats, protein: Indices, experiment: _Experiment
-) -> tuple[Floats, Floats, Floats, NDArray[np.bool_]]:
+) -> tuple[Floats, Floats, Floats, NDArray[np.bool_], Floats]:
     observed, protein = _observe(intensities, experiment), protein - protein[0]
     last = _improve(observed, protein, experiment, None)
     for _ in range(_ROUNDS - 1):
@@ -131,6 +140,7 @@ def _align(
         offsets.precisions,
         np.where(last.has_transition & last.transitions.is_enclosed(), midpoint_c, np.nan),
         last.side_effects.has_binding,
+        last.fits.curve_noise_variance,
     )
 
 
@@ -167,7 +177,7 @@ def _improve(
         effects = SideEffects(*np.zeros((2, len(logs)), dtype=bool))
         if not assay.must_fall:
             _, unshifted = smooth(logs, np.zeros(len(logs)))
-            noise_sd = experiment.noise_variance**0.5
+            noise_sd = experiment.noise.variance**0.5
             effects = find_side_effects(observed.values, unshifted, protein, design, noise_sd)
         templates, transitions = smooth(logs, smoother.search(logs) * ~np.logical_or(*effects))
     else:
@@ -180,20 +190,21 @@ def _improve(
         first_c = np.where(effects.has_binding, transitions.progress_c(_EDGE_SHARE), first_c)
         last_c = np.where(effects.has_aggregation, transitions.progress_c(1 - _EDGE_SHARE), last_c)
     is_inside = (templates.aligned_c >= first_c[:, None]) & (templates.aligned_c <= last_c[:, None])
+    in_window = observed.is_seen * is_inside
     fits = fit_curves(
         observed,
         templates,
-        observed.is_seen * is_inside,
+        in_window,
         np.logical_or(*effects),
         design,
         assay,
-        experiment.noise_variance,
+        experiment.noise,
     )
 
     is_large = transitions.extent >= experiment.min_change_share * transitions.highest
     has_transition = is_large & _exceeds_noise(templates, fits, observed.is_seen)
     next_shift_c = _choose_shifts(Offsets(fits.offsets_c, fits.precisions), has_transition, protein)
-    return _Round(templates, transitions, fits, has_transition, effects, next_shift_c)
+    return _Round(templates, transitions, in_window, fits, has_transition, effects, next_shift_c)
 
 
 def _exceeds_noise(templates: Templates, fits: CurveFits, is_seen: Singles) -> NDArray[np.bool_]:

@@ -12,15 +12,20 @@ from numpy.typing import NDArray
 
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.thermal.shifts.design import Design, Singles
+from liptp_assets.thermal.shifts.noise import (
+    NOISE_PRIOR_DF,
+    TypicalNoise,
+    moderate,
+    noise_per_curve,
+    noise_per_peptide,
+    split_scatter,
+)
 from liptp_assets.thermal.shifts.templates import Templates
 
 _OUTLIER_SDS = 2.5
 _WIDE_PRIOR_VARIANCE = 1.0
 _CLEAR_DIFFERENCE_SDS = 4.0
-_CLEAR_MISFIT_RATIO = 3.0
 _PARAMETERS_PER_CURVE = 2.5  # Three, less what their priors hold back.
-_NOISE_PRIOR_DF = 4.0
-_MIN_NOISE_VARIANCE = 1e-5
 _MIN_RATIO = np.float32(0.05)
 
 
@@ -70,12 +75,15 @@ class CurveFits(NamedTuple):
     ``offsets_c`` and ``precisions`` have a column per curve. ``residuals`` and ``cleaned`` have one
     per run, on the log scale and with outliers drawn in. ``cleaned`` is the data without the
     differences in gain and baseline, and with the fit in place of what is missing.
+    ``noise_variance`` is the scatter about the fit, and ``curve_noise_variance`` the mean of the
+    curves' noise levels that the precisions rest on.
     """
 
     offsets_c: Floats
     precisions: Floats
     noise_variance: Singles
     noise_df: Singles
+    curve_noise_variance: Floats
     residuals: Singles
     cleaned: Singles
 
@@ -91,16 +99,6 @@ class _Coefficients(NamedTuple):
     step_information: Floats
 
 
-class _Scatter(NamedTuple):
-    """Squared residuals by curve, and split into what replicates share and what they do not."""
-
-    curve_squares: Singles
-    curve_df: Floats
-    shared_squares: Singles
-    replicate_squares: Singles
-    replicate_df: Floats
-
-
 def fit_curves(
     observed: Observations,
     templates: Templates,
@@ -108,7 +106,7 @@ def fit_curves(
     has_fixed_baseline: NDArray[np.bool_],
     design: Design,
     assay: Assay,
-    typical_noise_variance: float,
+    typical: TypicalNoise,
 ) -> CurveFits:
     """Regress the runs ``in_window`` on the template, twice: the second time without outliers."""
     in_curve = design.in_curve
@@ -132,9 +130,9 @@ def fit_curves(
     curve_parameters = _PARAMETERS_PER_CURVE - 0.5 * has_fixed_baseline.astype(float)
     template_df = (templates.df + 1) * n_used / in_window.shape[1]
     df = np.maximum(n_used - template_df - curve_parameters * (n_curves - 1), 1)
-    first = _regress(ratios - 1, regressors, in_window, design, typical_noise_variance)
+    first = _regress(ratios - 1, regressors, in_window, design, typical.variance)
     squares = np.square(np.log(ratios / predict(first)[1])) * in_window
-    noise = _moderate(squares.sum(axis=1), df, typical_noise_variance)
+    noise = moderate(squares.sum(axis=1), df, typical.variance)
 
     limit = (_OUTLIER_SDS**2 * noise * df / np.maximum(n_used, df)).astype(np.float32)[:, None]
     weights = in_window * limit / np.maximum(squares, limit)
@@ -145,12 +143,11 @@ def fit_curves(
     fit = _regress(ratios - 1, regressors, weights, design, noise[:, None], *beliefs)
     scale, expected = predict(fit)
     residuals = np.log(ratios / expected) * observed.is_seen
-    scatter = _split_scatter(residuals, in_window, curve_parameters, design)
-    curve_noise: Singles | Floats
+    scatter = split_scatter(residuals, in_window, curve_parameters, design)
     if assay.has_noise_per_curve:
-        curve_noise = _noise_per_curve(scatter, noise, typical_noise_variance)
+        curve_noise = noise_per_curve(scatter, noise, typical)
     else:
-        curve_noise = (noise + _misfit(scatter, df, typical_noise_variance))[:, None]
+        curve_noise = noise_per_peptide(scatter, noise, df, typical)
     bound = _OUTLIER_SDS * np.sqrt(noise)[:, None]
     residuals = residuals.clip(-bound, bound)
 
@@ -172,7 +169,8 @@ def fit_curves(
         offsets_c=(templates.shift_c[:, None] * side + step_c) * observed.has_curve,
         precisions=information / curve_noise * observed.has_curve,
         noise_variance=noise,
-        noise_df=(df + _NOISE_PRIOR_DF).astype(np.float32),
+        noise_df=(df + NOISE_PRIOR_DF).astype(np.float32),
+        curve_noise_variance=(curve_noise * averaging).sum(axis=1),
         residuals=residuals,
         cleaned=templates.level + np.log(rescaled) + residuals,
     )
@@ -219,46 +217,3 @@ def _keep_belief(weight: float, free: Floats, variance: Floats, noise: Singles) 
     """The weight of the belief that curves do not differ, given up where a free fit refutes it."""
     excess = np.square(free) / noise[:, None] - _CLEAR_DIFFERENCE_SDS**2 * variance
     return weight / (1 + weight * excess.max(axis=1, keepdims=True).clip(0))
-
-
-def _split_scatter(
-    residuals: Singles, in_window: Singles, curve_parameters: Floats, design: Design
-) -> _Scatter:
-    residuals = residuals * in_window
-    squares, counts = np.square(residuals) @ design.in_curve, in_window @ design.in_curve
-    cell_counts = np.maximum(in_window @ design.in_cell, 1)
-    shared = (np.square(residuals @ design.in_cell) / cell_counts).sum(axis=1)
-    n_curves = (counts > 0).sum(axis=1).clip(2)
-    return _Scatter(
-        curve_squares=squares,
-        curve_df=(counts - curve_parameters[:, None]).clip(0) * (1 - 1 / n_curves)[:, None],
-        shared_squares=shared,
-        replicate_squares=squares.sum(axis=1) - shared,
-        replicate_df=((cell_counts - 1).sum(axis=1) - curve_parameters * (n_curves - 2)).clip(0),
-    )
-
-
-def _misfit(scatter: _Scatter, df: Floats, typical: float) -> Floats:
-    """What replicates agree on, yet the model cannot follow, beyond what noise would give.
-
-    As much again may look like a shift, so all of it is added to the noise variance.
-    """
-    noise = _moderate(scatter.replicate_squares, scatter.replicate_df, typical)
-    shared_df = np.maximum(df - scatter.replicate_df, 1)
-    excess = scatter.shared_squares - _CLEAR_MISFIT_RATIO * shared_df * noise
-    return excess.clip(0) * (scatter.replicate_df >= 1)
-
-
-def _noise_per_curve(scatter: _Scatter, noise: Singles, typical: float) -> Singles:
-    """The scatter between replicates, shared out among the curves by how badly each fits.
-
-    Unlike the scatter about the template, it does not grow when a ligand changes a curve's slope.
-    """
-    between = _moderate(scatter.replicate_squares, scatter.replicate_df, np.minimum(noise, typical))
-    share = _moderate(scatter.curve_squares / noise[:, None], scatter.curve_df, 1.0)
-    return np.where(scatter.replicate_df >= 1, between, noise)[:, None] * share
-
-
-def _moderate(squares: Singles, df: Floats | Singles, prior: Singles | float) -> Singles:
-    variance = (squares + _NOISE_PRIOR_DF * prior) / (df + _NOISE_PRIOR_DF)
-    return np.maximum(variance, _MIN_NOISE_VARIANCE).astype(np.float32)

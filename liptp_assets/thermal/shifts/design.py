@@ -49,6 +49,11 @@ class Design:
         return _one_hot(cell, len(cells))
 
     @cached_property
+    def in_heat(self) -> Singles:
+        """Like `in_curve` for each temperature, cold to hot."""
+        return _one_hot(self._heat, self._heat.max() + 1)
+
+    @cached_property
     def span_c(self) -> float:
         return float(np.ptp(self.temperature_c))
 
@@ -62,9 +67,8 @@ class Design:
         """Per peptide, the temperatures that lie within the range of both conditions' curves."""
         is_used = has_value & self.has_curves(has_value)[:, self.curve]
         is_compared = np.ones((len(has_value), self._heat.max() + 1), dtype=bool)
-        in_heat = _one_hot(self._heat, is_compared.shape[1])
         for runs in (self.is_treated, ~self.is_treated):
-            n_so_far = np.cumsum(is_used[:, runs].astype(np.float32) @ in_heat[runs], axis=1)
+            n_so_far = np.cumsum(is_used[:, runs].astype(np.float32) @ self.in_heat[runs], axis=1)
             n_before = np.pad(n_so_far[:, :-1], ((0, 0), (1, 0)))
             is_compared &= (n_so_far > 0) & (n_before < n_so_far[:, -1:])
         return is_compared.sum(axis=1)

@@ -30,6 +30,7 @@ from liptp_assets.thermal.shifts.inference import (
     estimate_shifts,
     find_common_offsets,
     fit_error_model,
+    temper_precisions,
 )
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets, pool_peptides
 from liptp_assets.thermal.shifts.regions import RegionScan
@@ -75,7 +76,7 @@ def _estimate(
 
     has_values = design.count_compared(~np.isnan(pair.intensities)) >= MIN_TEMPERATURES
     assay = TPP if pair.is_protein_level else LIP
-    offsets, midpoint_c, has_binding = _align(
+    offsets, midpoint_c, has_binding, noise_variance = _align(
         pair.intensities, protein, has_values, design, assay, settings
     )
     has_shift = offsets.precisions.sum(axis=1) > 0
@@ -84,6 +85,8 @@ def _estimate(
         pool_peptides(offsets.take(members), protein[members], len(names))
     )
     offsets = offsets._replace(offsets_c=(offsets.offsets_c - common_c) * (offsets.precisions > 0))
+    if pair.is_protein_level and design.is_labelled:  # In LiP, pooling averages the noise levels.
+        offsets = temper_precisions(offsets, noise_variance, _MODEL_PROTEINS)
     pooled = pool_peptides(offsets.take(members), protein[members], len(names))
     n_proteins = int(pooled.precisions.any(axis=1).sum())
 
@@ -148,16 +151,17 @@ def _align(
         Offsets(np.zeros(shape), np.zeros(shape)),
         np.full(len(protein), np.nan),
         np.zeros(len(protein), dtype=bool),
+        np.full(len(protein), np.nan),
     )
     group = np.where(protein >= 0, protein, len(protein) + np.arange(len(protein)))
     rows = np.flatnonzero(has_values)[np.argsort(group[has_values], kind="stable")]
     if len(rows):
         group = np.unique(group[rows], return_inverse=True)[1]
         share = settings.shifts.min_change_share
-        offsets, whole.midpoint_c[rows], whole.has_binding[rows] = align_curves(
-            intensities[rows], group, design, assay, share
-        )
+        offsets, *rest = align_curves(intensities[rows], group, design, assay, share)
         whole.offsets.offsets_c[rows], whole.offsets.precisions[rows] = offsets
+        for column, found in zip(whole[1:], rest, strict=True):
+            column[rows] = found
     return whole
 
 

@@ -14,10 +14,12 @@ MIN_PROTEOME_PROTEINS = 10
 
 _MIN_DF_FOR_COMPONENTS = 40
 _DF_PER_PRIOR_DF = 3.0
-# In the order of `ErrorModel`. The optimiser moves roots, where the likelihood is nearly quadratic.
-_START = np.array([0.1, 1.0, 0.02, 0.1, 10.0])
-_BOUNDS = np.array([(1e-4, 100), (0.5, 100), (1e-5, 100), (1e-4, 100), (1, 100)])
-_POWERS = np.array([2.0, 2.0, 2.0, 2.0, -1.0])
+# In the order of `ErrorModel`, then the tempering of `temper_precisions`. The optimiser moves
+# roots, where the likelihood is nearly quadratic.
+_START = np.array([0.1, 1.0, 0.02, 0.1, 10.0, 0.0])
+_BOUNDS = np.array([(1e-4, 100), (0.5, 100), (1e-5, 100), (1e-4, 100), (1, 100), (0, 0.5)])
+_POWERS = np.array([2.0, 2.0, 2.0, 2.0, -1.0, 1.0])
+_TEMPERING_PRIOR_SD = 0.1
 _NUDGE = 1e-7
 _LEAST_NOISE_SHARE = 0.5
 _SMALLEST_P = 1e-300
@@ -106,6 +108,30 @@ def fit_error_model(offsets: Offsets, n_proteins: int, most_rows: int) -> ErrorM
     An even sample of at most ``most_rows`` rows is used. Gives None if no row has a replicate to
     spare.
     """
+    fit = _maximise_likelihood(offsets, n_proteins, most_rows, None)
+    return fit and fit[0]
+
+
+def temper_precisions(proteins: Offsets, noise_variance: Floats, most_rows: int) -> Offsets:
+    """Draw the rows' noise levels toward their median, as far as the replicates' offsets bear out.
+
+    Where a curve's errors are smooth, its residuals hold few degrees of freedom, and estimated
+    noise levels differ more than the offsets' errors do. Each level is raised to a power between
+    0.5 and 1, which is fitted together with the error model.
+    """
+    has_curves = proteins.precisions.any(axis=1)
+    if not has_curves.any():
+        return proteins
+    noisiness = np.where(has_curves, noise_variance / np.median(noise_variance[has_curves]), 1.0)
+    fit = _maximise_likelihood(proteins, int(has_curves.sum()), most_rows, noisiness)
+    tempering = fit[1] if fit else 0.0
+    return proteins._replace(precisions=proteins.precisions * noisiness[:, None] ** tempering)
+
+
+def _maximise_likelihood(
+    offsets: Offsets, n_proteins: int, most_rows: int, noisiness: Floats | None
+) -> tuple[ErrorModel, float] | None:
+    """The model, and the power of ``noisiness`` that precisions are best multiplied by."""
     from scipy.optimize import minimize
     from scipy.special import betaln
 
@@ -113,33 +139,41 @@ def fit_error_model(offsets: Offsets, n_proteins: int, most_rows: int) -> ErrorM
     rows = np.flatnonzero(residual_df > 0)
     if len(rows) == 0:
         return None
-    others_df = (min(n_proteins, len(rows), most_rows) - 1) * float(residual_df[rows].mean())
+    n_independent = min(n_proteins, len(rows), most_rows)
+    others_df = (n_independent - 1) * float(residual_df[rows].mean())
     rows = rows[:: -(-len(rows) // most_rows)]
     offsets_c, precisions = (each.T[:, None].copy() for each in offsets.take(rows))
     df = np.arange(1, len(offsets_c))
     share_by_df = np.bincount(residual_df[rows], minlength=len(offsets_c))[1:] / len(rows)
-    nudges = np.vstack([np.zeros(len(_START)), _NUDGE * np.eye(len(_START))])
+    n_free = len(_START) - (noisiness is None)
+    powers, nudges = _POWERS[:n_free], np.vstack([np.zeros(n_free), _NUDGE * np.eye(n_free)])
 
     def deviance(roots: Floats) -> tuple[float, Floats]:
         """With its gradient, from nudged parameters that are all tried at once."""
-        parameters = ((roots + nudges) ** _POWERS).T[:, :, None]
-        fit, prior_df = _contrast(offsets_c, precisions, *parameters[:4]), parameters[4]
+        parameters = ((roots + nudges) ** powers).T[:, :, None]
+        tempered, penalty = precisions, np.zeros(1)
+        if noisiness is not None:
+            tempered = precisions * noisiness[rows] ** parameters[5]
+            penalty = np.square(parameters[5, :, 0] / _TEMPERING_PRIOR_SD) / n_independent
+        fit, prior_df = _contrast(offsets_c, tempered, *parameters[:4]), parameters[4]
         scatter = (prior_df + fit.residual_df) * np.log1p(fit.residual_squares / prior_df)
         constants = df * np.log(prior_df) + 2 * betaln(df / 2, prior_df / 2)
-        values = (fit.log_determinant + scatter).mean(axis=1) + constants @ share_by_df
+        values = (fit.log_determinant + scatter).mean(axis=1) + constants @ share_by_df + penalty
         return values[0], (values[1:] - values[0]) / _NUDGE
 
-    bounds = np.sort(_BOUNDS ** (1 / _POWERS[:, None]))
+    bounds = np.sort(_BOUNDS[:n_free] ** (1 / powers[:, None]))
     if others_df < _MIN_DF_FOR_COMPONENTS:  # Too little to tell a batch from chance.
         bounds[2:4, 1] = bounds[2:4, 0]
-    start = (_START ** (1 / _POWERS)).clip(*bounds.T)
+    start = (_START[:n_free] ** (1 / powers)).clip(*bounds.T)
     best = minimize(
         deviance, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6}
     )
-    model = ErrorModel(*(best.x**_POWERS).tolist())
+    found = (best.x**powers).tolist()
+    model = ErrorModel(*found[:5])
     # The prior is itself an estimate, from the other proteins' degrees of freedom.
     known_df = others_df / _DF_PER_PRIOR_DF
-    return replace(model, prior_df=model.prior_df * known_df / (model.prior_df + known_df))
+    model = replace(model, prior_df=model.prior_df * known_df / (model.prior_df + known_df))
+    return model, 0.0 if noisiness is None else found[5]
 
 
 def find_common_offsets(proteins: Offsets) -> tuple[Floats, float, float]:
