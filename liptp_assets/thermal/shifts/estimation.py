@@ -30,7 +30,7 @@ from liptp_assets.thermal.shifts.inference import (
     estimate_shifts,
     find_common_offsets,
     fit_error_model,
-    temper_precisions,
+    fit_tempered_model,
 )
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets, pool_peptides
 from liptp_assets.thermal.shifts.regions import RegionScan
@@ -85,19 +85,19 @@ def _estimate(
         pool_peptides(offsets.take(members), protein[members], len(names))
     )
     offsets = offsets._replace(offsets_c=(offsets.offsets_c - common_c) * (offsets.precisions > 0))
-    if pair.is_protein_level and design.is_labelled:  # In LiP, pooling averages the noise levels.
-        offsets = temper_precisions(offsets, noise_variance, _MODEL_PROTEINS)
+    protein_model = peptide_model = None
+    if design.is_labelled and pair.is_protein_level:  # In LiP, pooling averages the noise levels.
+        offsets, protein_model = fit_tempered_model(offsets, noise_variance, _MODEL_PROTEINS)
+        peptide_model = protein_model
     pooled = pool_peptides(offsets.take(members), protein[members], len(names))
-    n_proteins = int(pooled.precisions.any(axis=1).sum())
-
-    def fit_model(rows: Offsets, most_rows: int) -> ErrorModel | None:
-        model = fit_error_model(rows, max(n_proteins, 1), most_rows) if design.is_labelled else None
-        return model and replace(model, common_variance=common_variance, common_df=common_df)
-
-    protein_model = fit_model(pooled, _MODEL_PROTEINS)
-    peptide_model = protein_model
-    if not pair.is_protein_level:
-        peptide_model = fit_model(offsets, _MODEL_PEPTIDES)
+    if design.is_labelled and not pair.is_protein_level:
+        n_proteins = max(int(pooled.precisions.any(axis=1).sum()), 1)
+        protein_model = fit_error_model(pooled, n_proteins, _MODEL_PROTEINS)
+        peptide_model = fit_error_model(offsets, n_proteins, _MODEL_PEPTIDES)
+    protein_model, peptide_model = (
+        model and replace(model, common_variance=common_variance, common_df=common_df)
+        for model in (protein_model, peptide_model)
+    )
     protein_shifts = estimate_shifts(pooled, protein_model)
     typical = _find_typical(protein_shifts.value)
 

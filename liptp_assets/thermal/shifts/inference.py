@@ -14,7 +14,7 @@ MIN_PROTEOME_PROTEINS = 10
 
 _MIN_DF_FOR_COMPONENTS = 40
 _DF_PER_PRIOR_DF = 3.0
-# In the order of `ErrorModel`, then the tempering of `temper_precisions`. The optimiser moves
+# In the order of `ErrorModel`, then the tempering of `fit_tempered_model`. The optimiser moves
 # roots, where the likelihood is nearly quadratic.
 _START = np.array([0.1, 1.0, 0.02, 0.1, 10.0, 0.0])
 _BOUNDS = np.array([(1e-4, 100), (0.5, 100), (1e-5, 100), (1e-4, 100), (1, 100), (0, 0.5)])
@@ -112,20 +112,23 @@ def fit_error_model(offsets: Offsets, n_proteins: int, most_rows: int) -> ErrorM
     return fit and fit[0]
 
 
-def temper_precisions(proteins: Offsets, noise_variance: Floats, most_rows: int) -> Offsets:
-    """Draw the rows' noise levels toward their median, as far as the replicates' offsets bear out.
+def fit_tempered_model(
+    proteins: Offsets, noise_variance: Floats, most_rows: int
+) -> tuple[Offsets, ErrorModel | None]:
+    """`fit_error_model`, with the rows' noise levels drawn toward their median as far as fits.
 
     Where a curve's errors are smooth, its residuals hold few degrees of freedom, and estimated
-    noise levels differ more than the offsets' errors do. Each level is raised to a power between
-    0.5 and 1, which is fitted together with the error model.
+    noise levels differ more than the offsets' errors do. So each level is raised to one power
+    between 0.5 and 1. Gives the rows with the precisions that result, and the model for those.
     """
     has_curves = proteins.precisions.any(axis=1)
     if not has_curves.any():
-        return proteins
+        return proteins, None
     noisiness = np.where(has_curves, noise_variance / np.median(noise_variance[has_curves]), 1.0)
     fit = _maximise_likelihood(proteins, int(has_curves.sum()), most_rows, noisiness)
-    tempering = fit[1] if fit else 0.0
-    return proteins._replace(precisions=proteins.precisions * noisiness[:, None] ** tempering)
+    model, tempering = fit or (None, 0.0)
+    precisions = proteins.precisions * noisiness[:, None] ** tempering
+    return proteins._replace(precisions=precisions), model
 
 
 def _maximise_likelihood(
@@ -153,7 +156,7 @@ def _maximise_likelihood(
         parameters = ((roots + nudges) ** powers).T[:, :, None]
         tempered, penalty = precisions, np.zeros(1)
         if noisiness is not None:
-            tempered = precisions * noisiness[rows] ** parameters[5]
+            tempered = precisions * np.exp(np.log(noisiness[rows]) * parameters[5])
             penalty = np.square(parameters[5, :, 0] / _TEMPERING_PRIOR_SD) / n_independent
         fit, prior_df = _contrast(offsets_c, tempered, *parameters[:4]), parameters[4]
         scatter = (prior_df + fit.residual_df) * np.log1p(fit.residual_squares / prior_df)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from liptp_assets.thermal.shifts.design import Design
-from liptp_assets.thermal.shifts.inference import temper_precisions
+from liptp_assets.thermal.shifts.inference import fit_tempered_model
 from liptp_assets.thermal.shifts.noise import compare_curves
 from liptp_assets.thermal.shifts.pooling import Offsets
 
@@ -60,7 +60,7 @@ def test_noise_levels_are_tempered_as_the_errors_are_whatever_the_shifts(true_po
     noise, information = rng.lognormal(0, 1.2, 4000), rng.lognormal(1, 0.8, (4000, 4))
     errors_c = rng.normal(0, np.sqrt(0.02 + noise[:, None] ** true_power / information))
     shifted_c = errors_c + rng.uniform(0, 9, (4000, 1)) * [0, 0, 1, 1]
-    tempered = temper_precisions(Offsets(shifted_c, information / noise[:, None]), noise, 4000)
+    tempered, _ = fit_tempered_model(Offsets(shifted_c, information / noise[:, None]), noise, 4000)
     power = np.polyfit(np.log(noise), np.log(information / tempered.precisions)[:, 0], 1)[0]
     assert power == pytest.approx(true_power, abs=0.05)
     assert np.array_equal(tempered.offsets_c, shifted_c)
@@ -69,6 +69,5 @@ def test_noise_levels_are_tempered_as_the_errors_are_whatever_the_shifts(true_po
 @pytest.mark.parametrize("precisions", [[0, 0, 0, 0], [2, 0, 3, 0]])
 def test_rows_without_replicates_are_not_tempered(precisions):
     rows = Offsets(np.zeros((2, 4)), np.array([precisions] * 2, float))
-    assert np.array_equal(
-        temper_precisions(rows, np.array([1, 9.0]), 10).precisions, rows.precisions
-    )
+    tempered, model = fit_tempered_model(rows, np.array([1, 9.0]), 10)
+    assert model is None and np.array_equal(tempered.precisions, rows.precisions)
