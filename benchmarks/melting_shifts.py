@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import SHARED_DATA, Figure, best_seconds
+from benchmarks.planting import add_noise, plant_shifts
 from liptp_assets.analyses.domains import estimate_domain_shifts
 from liptp_assets.readers.whole_folder import read_folder
 from liptp_assets.schemas.annotations import DOMAINS
@@ -37,6 +38,8 @@ STAUROSPORINE = THERMAL_DATA / "tpp-staurosporine"
 SEEDS = range(5)
 SIDE_EFFECTS = {"share_binding": 0.3, "share_aggregation_changed": 0.3}
 NO_SIDE_EFFECTS = dict.fromkeys(SIDE_EFFECTS, 0)
+ADDED_NOISE = 0.2
+PLANTED_PARTS = 5
 HARDER = {
     "25% noise": {"noise": 0.25},
     "three replicates": {"n_replicates": 3},
@@ -47,6 +50,10 @@ HARDER = {
     "a fifth of the values missing": {"share_missing": 0.2},
     "30% bind, 30% aggregate differently": SIDE_EFFECTS,
     "TPP": {"is_protein_level": True, "n_proteins": 3000},
+}
+NOISY_REPLICATE = {
+    "one noisy replicate": {"noisy_runs": "replicate == '1'"},
+    "TPP, one noisy replicate": {"noisy_runs": "replicate == '1'", **HARDER["TPP"]},
 }
 BEYOND_THE_METHOD = {
     "four temperatures": {"temperatures_c": (37, 50, 63, 76)},
@@ -61,8 +68,12 @@ def shifts_of(measurements: Measurements) -> MeltingShifts:
     return estimate_melting_shifts(measurements, measurements.treatments[0], positions, SETTINGS)
 
 
-def simulate(seed: int, **design: Any) -> SimulatedExperiment:
-    return simulate_thermal(ThermalSimulation(**{"n_proteins": 600, "seed": seed, **design}))
+def simulate(seed: int, noisy_runs: str = "", **design: Any) -> SimulatedExperiment:
+    experiment = simulate_thermal(ThermalSimulation(**{"n_proteins": 600, "seed": seed, **design}))
+    if not noisy_runs:
+        return experiment
+    noisy = add_noise(experiment.measurements, noisy_runs, ADDED_NOISE, seed)
+    return replace(experiment, measurements=noisy)
 
 
 def beside_truth(found: pd.DataFrame, planted: pd.DataFrame, key: str) -> pd.DataFrame:
@@ -200,6 +211,22 @@ def swap_second_replicate(measurements: Measurements) -> Measurements:
     return replace(measurements, runs=runs.assign(condition=condition))
 
 
+def grade_planted_shifts(measurements: Measurements, part: int) -> pd.Series:
+    """Targets that are no drug's, amid real errors. They have the typical shift as well."""
+    planted, truth_c = plant_shifts(measurements, part, PLANTED_PARTS)
+    shifts = shifts_of(planted)
+    found = shifts.proteins.set_index("protein").reindex(truth_c.index)
+    truth_c = truth_c + shifts.typical_shift_c
+    is_covered = truth_c.between(found["delta_tm_low_c"], found["delta_tm_high_c"])
+    return pd.Series(
+        {
+            "found": (found["specific_q_value"] <= 0.05).mean(),
+            "error_c": (found["delta_tm_c"] - truth_c).abs().median(),
+            "covered": is_covered[found["p_value"].notna()].mean(),
+        }
+    )
+
+
 def read_atic() -> Measurements:
     with tempfile.TemporaryDirectory() as folder:
         for path in (THERMAL_DATA / "tpp-spectronaut-wide").glob("ATIC_*"):
@@ -231,7 +258,7 @@ def _simulated() -> Iterator[Figure]:
         ("proteins", "peptides"), grade_simulations(SEEDS, share_shifted=0), strict=True
     ):
         yield Figure(f"Nothing shifted: {rows} with p < 0.05, %", 100 * grades["null_p"], 3, 7)
-    for name, design in HARDER.items():
+    for name, design in (HARDER | NOISY_REPLICATE).items():
         proteins, peptides = grade_simulations(SEEDS, **design)
         yield Figure(f"{name}: shifted proteins found, %", 100 * proteins["found"])
         yield Figure(f"{name}: false protein calls, %", 100 * proteins["false"], at_most=6)
@@ -301,25 +328,39 @@ def _shared() -> Iterator[Figure]:
     name = "Staurosporine, second replicate swapped"
     yield Figure(f"{name}: p < 0.05, %", 100 * (null["p_value"] < 0.05).mean(), at_most=7)
     yield Figure(f"{name}: hits at specific q <= 0.05", (null["specific_q_value"] <= 0.05).sum())
+    parts = (grade_planted_shifts(staurosporine, part) for part in range(PLANTED_PARTS))
+    planted, name = pd.DataFrame(parts).mean(), "Staurosporine, planted shifts"
+    yield Figure(f"{name}: found at specific q <= 0.05, %", 100 * planted["found"])
+    yield Figure(f"{name}: median error, degrees", planted["error_c"])
+    yield Figure(f"{name}: intervals that cover, %", 100 * planted["covered"])
 
     atic = shifts_of(read_atic()).proteins.iloc[0]
     yield Figure("ATIC: shift, degrees", atic["delta_tm_c"], at_least=0)
     yield Figure("ATIC: q-value", atic["q_value"], at_most=0.05)
 
 
-def _cost() -> Iterator[Figure]:
-    measurements = simulate(0, n_peptides=30_000).measurements
-    published = publish(measurements)
-    scaled = scale_intensities(measurements, "TMAO", SETTINGS.thermal)
+def _time_over_fit(measurements: Measurements) -> tuple[float, float]:
+    """Of the shifts, and of the shifts with the score's error rate."""
+    published, condition = publish(measurements), measurements.treatments[0]
+    scaled = scale_intensities(measurements, condition, SETTINGS.thermal)
     fit_s = best_seconds(lambda: fit_gaussian_processes(scaled, SETTINGS.thermal))
     shifts_s = best_seconds(
-        lambda: estimate_melting_shifts(measurements, "TMAO", published[0], SETTINGS)
+        lambda: estimate_melting_shifts(measurements, condition, published[0], SETTINGS)
     )
     rates_s = best_seconds(
-        lambda: estimate_score_error_rates(measurements, "TMAO", *published, SETTINGS)
+        lambda: estimate_score_error_rates(measurements, condition, *published, SETTINGS)
     )
-    yield Figure("30,000 peptides: time of the shifts over that of the fit", shifts_s / fit_s)
-    yield Figure("The same with the score's error rate", (shifts_s + rates_s) / fit_s, at_most=1)
+    return shifts_s / fit_s, (shifts_s + rates_s) / fit_s
+
+
+def _cost() -> Iterator[Figure]:
+    shifts, both = _time_over_fit(simulate(0, n_peptides=30_000).measurements)
+    yield Figure("30,000 peptides: time of the shifts over that of the fit", shifts)
+    yield Figure("The same with the score's error rate", both, at_most=1)
+    if THERMAL_DATA.is_dir():
+        shifts, both = _time_over_fit(read_folder(STAUROSPORINE))
+        yield Figure("Staurosporine: time of the shifts over that of the fit", shifts)
+        yield Figure("Staurosporine: the same with the score's error rate", both)
 
 
 def run() -> list[Figure]:

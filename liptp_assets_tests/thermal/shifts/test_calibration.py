@@ -35,6 +35,18 @@ def test_the_error_rate_holds_in_harder_experiments(design):
     assert proteins["found"] > 0.7 and proteins["covered"] > 0.9
 
 
+@pytest.mark.parametrize("name", benchmark.NOISY_REPLICATE)
+def test_a_noisy_replicate_counts_for_less_and_the_error_rate_holds(name):
+    experiment = benchmark.simulate(10, **benchmark.NOISY_REPLICATE[name], **FEWER_PEPTIDES)
+    shifts = benchmark.shifts_of(experiment.measurements)
+    precisions = shifts.curve_precisions[shifts.curve_precisions.all(axis=1)]
+    # Noise of 10% and of 20% add to five times the variance.
+    assert 3 < np.median(precisions[:, 1::2] / precisions[:, ::2]) < 6
+    found = benchmark.beside_truth(shifts.proteins, experiment.planted_proteins, "protein")
+    grades = benchmark.grade(found)
+    assert grades["false"] <= 0.06 and grades["covered"] > 0.9
+
+
 def test_a_shift_of_the_whole_proteome_is_found_but_is_not_specific():
     everything = {"share_shifted": 1, "share_upward": 1, "shift_range_c": (3, 3)}
     shifts = benchmark.shifts_of(
@@ -89,7 +101,7 @@ def test_staurosporine_finds_more_kinases_than_nparc_and_next_to_nothing_once_sw
     proteins = benchmark.shifts_of(measurements).proteins
     in_set = proteins["protein"].isin(benchmark.read_benchmark_set())
     kinases = benchmark.rank_kinases(proteins[in_set])
-    assert kinases["top"] > 67 and kinases["hits"] > 70 and kinases["share"] >= 0.7
+    assert kinases["top"] >= 75 and kinases["hits"] > 70 and kinases["share"] >= 0.7
 
     swapped = benchmark.shifts_of(benchmark.swap_second_replicate(measurements)).proteins
     n_real, n_swapped = (np.sum(each["specific_q_value"] <= 0.05) for each in (proteins, swapped))
