@@ -66,7 +66,7 @@ class Design:
     def count_compared(self, has_value: NDArray[np.bool_]) -> NDArray[np.intp]:
         """Per peptide, the temperatures that lie within the range of both conditions' curves."""
         is_used = has_value & self.has_curves(has_value)[:, self.curve]
-        is_compared = np.ones((len(has_value), self._heat.max() + 1), dtype=bool)
+        is_compared = np.ones((len(has_value), self.in_heat.shape[1]), dtype=bool)
         for runs in (self.is_treated, ~self.is_treated):
             n_so_far = np.cumsum(is_used[:, runs].astype(np.float32) @ self.in_heat[runs], axis=1)
             n_before = np.pad(n_so_far[:, :-1], ((0, 0), (1, 0)))

@@ -81,16 +81,18 @@ def _estimate(
     )
     has_shift = offsets.precisions.sum(axis=1) > 0
 
-    common_c, common_variance, common_df = find_common_offsets(
-        pool_peptides(offsets.take(members), protein[members], len(names))
-    )
+    def pool(rows: Offsets) -> Offsets:
+        return pool_peptides(rows.take(members), protein[members], len(names))
+
+    common_c, common_variance, common_df = find_common_offsets(pool(offsets))
     offsets = offsets._replace(offsets_c=(offsets.offsets_c - common_c) * (offsets.precisions > 0))
-    protein_model = peptide_model = None
-    if design.is_labelled and pair.is_protein_level:  # In LiP, pooling averages the noise levels.
+    if not design.is_labelled:
+        pooled, protein_model, peptide_model = pool(offsets), None, None
+    elif pair.is_protein_level:
         offsets, protein_model = fit_tempered_model(offsets, noise_variance, _MODEL_PROTEINS)
-        peptide_model = protein_model
-    pooled = pool_peptides(offsets.take(members), protein[members], len(names))
-    if design.is_labelled and not pair.is_protein_level:
+        pooled, peptide_model = pool(offsets), protein_model
+    else:  # Pooling averages the peptides' noise levels, so they need no tempering.
+        pooled = pool(offsets)
         n_proteins = max(int(pooled.precisions.any(axis=1).sum()), 1)
         protein_model = fit_error_model(pooled, n_proteins, _MODEL_PROTEINS)
         peptide_model = fit_error_model(offsets, n_proteins, _MODEL_PEPTIDES)

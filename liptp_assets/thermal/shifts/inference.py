@@ -148,6 +148,7 @@ def _maximise_likelihood(
     offsets_c, precisions = (each.T[:, None].copy() for each in offsets.take(rows))
     df = np.arange(1, len(offsets_c))
     share_by_df = np.bincount(residual_df[rows], minlength=len(offsets_c))[1:] / len(rows)
+    log_noisiness = None if noisiness is None else np.log(noisiness[rows])
     n_free = len(_START) - (noisiness is None)
     powers, nudges = _POWERS[:n_free], np.vstack([np.zeros(n_free), _NUDGE * np.eye(n_free)])
 
@@ -155,8 +156,8 @@ def _maximise_likelihood(
         """With its gradient, from nudged parameters that are all tried at once."""
         parameters = ((roots + nudges) ** powers).T[:, :, None]
         tempered, penalty = precisions, np.zeros(1)
-        if noisiness is not None:
-            tempered = precisions * np.exp(np.log(noisiness[rows]) * parameters[5])
+        if log_noisiness is not None:
+            tempered = precisions * np.exp(log_noisiness * parameters[5])
             penalty = np.square(parameters[5, :, 0] / _TEMPERING_PRIOR_SD) / n_independent
         fit, prior_df = _contrast(offsets_c, tempered, *parameters[:4]), parameters[4]
         scatter = (prior_df + fit.residual_df) * np.log1p(fit.residual_squares / prior_df)

@@ -56,8 +56,8 @@ def compare_curves(residuals: Singles, is_used: Singles, design: Design) -> Floa
     takes three to tell which is the noisy one, and little evidence leaves all curves about equal.
     """
     at_same_heat = design.in_heat @ design.in_heat.T
-    is_used = is_used * (is_used @ at_same_heat > 2)
-    n_runs = (is_used @ at_same_heat).clip(3)
+    n_runs = is_used @ at_same_heat
+    is_used, n_runs = is_used * (n_runs > 2), n_runs.clip(3)
     squares = np.square(residuals - (residuals * is_used) @ at_same_heat / n_runs) * is_used
     # A run's distance from the mean holds some of the other runs' noise, and lacks some of its own.
     others = squares @ at_same_heat / (n_runs * (n_runs - 1))
