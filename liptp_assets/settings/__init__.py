@@ -33,6 +33,8 @@ class Settings(Section):
 
     control: str | None = None
     """The control condition. Found by name when only one condition looks like a control."""
+    assay: Literal["lip", "tpp", "abundance"] | None = None
+    """What was measured. By default it is inferred from the temperatures and the peptides."""
     study: str = Field("default", min_length=1)
     """Datasets are merged only within one study."""
     perturbation: str | None = None
@@ -41,6 +43,8 @@ class Settings(Section):
     """`authors-scripts` follows the published scripts where they differ from the paper's text."""
     quiet_seconds: float = Field(15.0, ge=0)
     """How long a folder in the inbox must stay unchanged before it runs. Home folder only."""
+    frozen: bool = False
+    """Keeps the sensor and the schedule off the dataset, so that its results stay as they are."""
 
     input: InputSettings = InputSettings()
     thermal: ThermalSettings = ThermalSettings()
