@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from benchmarks.harness import Figure, best_seconds, measure_python
-from liptp_assets.readers.whole_folder import read_folder
+from liptp_assets.readers.folder.dataset import read_folder
 from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
 
 GIGABYTES = 5.0

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import SHARED_DATA, Figure
-from liptp_assets.readers.dataset import read_measurements
-from liptp_assets.readers.folder import survey_folder
-from liptp_assets.readers.z_score_inputs import read_comparisons
+from liptp_assets.readers.design.comparisons import read_comparisons
+from liptp_assets.readers.folder.dataset import read_measurements
+from liptp_assets.readers.folder.survey import survey_folder
 from liptp_assets.schemas.measurements import Measurements
 from liptp_assets.settings import Settings
 from liptp_assets.zscores.datasets import merge_pairs

@@ -1,6 +1,6 @@
 """What people call the columns of the tables that they type themselves, best name first."""
 
-from liptp_assets.readers.tables import Field
+from liptp_assets.readers.files.tables import Field
 
 RUN = (
     *("run", "R.FileName", "file name", "raw file", "run name", "run label", "run id", "file"),

@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from liptp_assets.errors import InputError
+from liptp_assets.readers.files.text import read_text
 from liptp_assets.readers.identifiers import accession, is_decoy
-from liptp_assets.readers.text import read_text
 from liptp_assets.schemas.measurements import PROTEOME
 
 _GENE = re.compile(r"(?:\bGN=|\[gene=|\bgene_symbol:)([^\s\]]+)")

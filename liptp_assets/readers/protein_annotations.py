@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.layout import Layout, column_key, listed, read_layout
-from liptp_assets.readers.tables import Field, read_table
+from liptp_assets.readers.files.layout import Layout, column_key, listed, read_layout
+from liptp_assets.readers.files.tables import Field, read_table
 from liptp_assets.schemas.annotations import (
     DOMAINS,
     PROTEIN_FEATURES,

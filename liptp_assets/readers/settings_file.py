@@ -7,7 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.text import UNDECODABLE, explaining_read_errors, read_text, undecodable
+from liptp_assets.readers.files.text import (
+    UNDECODABLE,
+    explaining_read_errors,
+    read_text,
+    undecodable,
+)
 from liptp_assets.settings import Layer, Settings, merge_layers
 
 SETTINGS_NAMES = ("liptp.toml", "liptp.toml.txt")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.text import read_text
+from liptp_assets.readers.files.text import read_text
 from liptp_assets.schemas.annotations import MODELLED_RESIDUES, SCORED_COPY_TITLE, Structure
 
 if TYPE_CHECKING:

@@ -14,6 +14,12 @@ class FolderContents:
         Tables of intensities. Several are parts of one experiment.
     annotations
         At most one table that gives each run's condition.
+    trypsin_only
+        Tables of intensities of a LiP experiment's samples, digested without proteinase K.
+    trypsin_only_annotations
+        At most one table of their runs, if the annotation does not have them.
+    outside_shifts
+        Tables of melting shifts that were measured another way, such as DSF or CD.
     ignored
         Every other file and subfolder, with the reason.
     """
@@ -30,6 +36,9 @@ class FolderContents:
     protein_annotations: tuple[Path, ...] = ()
     domains: tuple[Path, ...] = ()
     ignored: tuple[tuple[Path, str], ...] = ()
+    trypsin_only: tuple[Path, ...] = ()
+    trypsin_only_annotations: tuple[Path, ...] = ()
+    outside_shifts: tuple[Path, ...] = ()
 
     @property
     def by_role(self) -> dict[str, tuple[Path, ...]]:

@@ -73,6 +73,16 @@ PRECURSORS = Table(
         Column("peak_width_s", "number", "Full width at half maximum, in seconds."),
     ),
 )
+OUTSIDE_SHIFTS = Table(
+    "outside_shifts",
+    "One row per melting shift that was measured another way.",
+    (
+        PROTEIN,
+        Column("condition", "text", "The treatment; empty if the shift holds for all."),
+        Column("method", "text", "How it was measured, such as DSF or CD."),
+        Column("delta_tm_c", "number", "The shift, in degrees Celsius."),
+    ),
+)
 EXCLUDED = Table(
     "excluded",
     "One row per peptide and stage that left it out.",

@@ -1,4 +1,4 @@
-from liptp_assets.readers.check import check_folder
+from liptp_assets.readers.folder.check import check_folder
 from liptp_assets_tests.readers.small_dataset import (
     annotation,
     export,

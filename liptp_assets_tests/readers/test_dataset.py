@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.whole_folder import read_folder
-from liptp_assets.readers.z_score_inputs import read_comparisons, read_gene_map, read_pair_results
+from liptp_assets.readers.design.comparisons import read_comparisons
+from liptp_assets.readers.folder.dataset import read_folder
+from liptp_assets.readers.pair_results import read_gene_map, read_pair_results
 from liptp_assets_tests.readers.small_dataset import write, write_abundance
 
 HEADER = "reference,test,protein,log2FC,p\n"

@@ -4,7 +4,8 @@ import sys
 import pytest
 
 from liptp_assets.errors import IncompleteDatasetError, InputError
-from liptp_assets.readers.folder import list_files, survey_folder
+from liptp_assets.readers.folder.listing import list_files
+from liptp_assets.readers.folder.survey import survey_folder
 from liptp_assets.readers.settings_file import load_settings
 from liptp_assets_tests.readers.small_dataset import annotation, export, write, write_lip
 
@@ -28,7 +29,7 @@ def test_listing_skips_temporary_files_and_other_subfolders(tmp_path):
 
 
 def test_listing_imports_no_library():
-    code = "import sys, liptp_assets.readers.folder; assert 'numpy' not in sys.modules"
+    code = "import sys, liptp_assets.readers.folder.listing; assert 'numpy' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

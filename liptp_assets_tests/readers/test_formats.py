@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers import export_rows, text
-from liptp_assets.readers.whole_folder import read_folder
+from liptp_assets.readers.exports import rows as export_rows
+from liptp_assets.readers.files import text
+from liptp_assets.readers.folder.dataset import read_folder
 from liptp_assets_tests.readers.small_dataset import (
     DIGEST,
     FASTA,

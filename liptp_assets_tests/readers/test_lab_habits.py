@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers import export_rows
-from liptp_assets.readers.design_cells import condition_key
-from liptp_assets.readers.whole_folder import read_folder
-from liptp_assets.readers.z_score_inputs import read_gene_map, read_pair_results
+from liptp_assets.readers.exports import rows as export_rows
+from liptp_assets.readers.exports.design_cells import condition_key
+from liptp_assets.readers.folder.dataset import read_folder
+from liptp_assets.readers.pair_results import read_gene_map, read_pair_results
 from liptp_assets_tests.readers.small_dataset import (
     DIGEST,
     INTENSITIES,

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.layout import read_layout
+from liptp_assets.readers.files.layout import read_layout
 from liptp_assets.readers.protein_annotations import (
     KNOWN_COLUMNS,
     is_annotation_table,

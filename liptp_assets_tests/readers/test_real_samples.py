@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from liptp_assets.readers.check import check_folder
-from liptp_assets.readers.exports import read_export
-from liptp_assets.readers.whole_folder import read_folder
+from liptp_assets.readers.exports.export import read_export
+from liptp_assets.readers.folder.check import check_folder
+from liptp_assets.readers.folder.dataset import read_folder
 from liptp_assets.settings.input import InputSettings
 from liptp_assets_tests.readers.small_dataset import write
 

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from liptp_assets.readers.rollup import combine_distinct, number_repeats, sum_rows
+from liptp_assets.readers.exports.rollup import combine_distinct, number_repeats, sum_rows
 
 
 def test_repeats_count_once_and_differing_values_are_combined():

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers import text
-from liptp_assets.readers.tables import Field, read_table
+from liptp_assets.readers.files import text
+from liptp_assets.readers.files.tables import Field, read_table
 
 FIELDS = [Field("name"), Field("peak_area", "number"), Field("note", is_required=False)]
 CYRILLIC = "белок"

@@ -9,10 +9,10 @@ import pandas as pd
 
 from liptp_assets.errors import InputError
 from liptp_assets.readers import column_names as names
-from liptp_assets.readers.design_cells import parse_design_cells, parse_temperature
-from liptp_assets.readers.layout import Layout, column_key, read_layout
-from liptp_assets.readers.run_names import match_run_numbers, match_runs
-from liptp_assets.readers.tables import Field, read_table
+from liptp_assets.readers.design.run_names import match_run_numbers, match_runs
+from liptp_assets.readers.exports.design_cells import parse_design_cells, parse_temperature
+from liptp_assets.readers.files.layout import Layout, column_key, read_layout
+from liptp_assets.readers.files.tables import Field, read_table
 from liptp_assets.settings.input import ColumnMap
 
 _RUN = (*names.RUN, "experiment", "name", "label", "id")

@@ -6,16 +6,20 @@ from dataclasses import replace
 from pathlib import Path
 
 from liptp_assets.errors import IncompleteDatasetError, InputError
-from liptp_assets.readers import formats
-from liptp_assets.readers.annotation import annotation_column_names, find_roles, find_tmt_labels
-from liptp_assets.readers.design import no_design
-from liptp_assets.readers.design_cells import UNSET_CONDITION, split_temperature
-from liptp_assets.readers.export_plan import ExportPlan, export_column_names
-from liptp_assets.readers.folder import split_folder
-from liptp_assets.readers.layout import listed, read_layout
-from liptp_assets.readers.problems import Problems
-from liptp_assets.readers.roles import Finding, as_export, identify
-from liptp_assets.readers.run_names import match_runs, with_nearest
+from liptp_assets.readers.design.annotation import (
+    annotation_column_names,
+    find_roles,
+    find_tmt_labels,
+)
+from liptp_assets.readers.design.run_names import match_runs, with_nearest
+from liptp_assets.readers.design.runs import no_design
+from liptp_assets.readers.exports import formats
+from liptp_assets.readers.exports.design_cells import UNSET_CONDITION, split_temperature
+from liptp_assets.readers.exports.plan import ExportPlan, export_column_names
+from liptp_assets.readers.files.layout import listed, read_layout
+from liptp_assets.readers.files.problems import Problems
+from liptp_assets.readers.folder.listing import split_folder
+from liptp_assets.readers.folder.roles import Finding, as_export, identify
 from liptp_assets.readers.settings_file import SETTINGS_NAMES
 from liptp_assets.readers.structures import is_structure_file
 from liptp_assets.schemas.folder import FolderContents
@@ -29,6 +33,21 @@ _ONLY_ONE = {
     "pair_results": "Join them, or give each dataset a folder of its own",
     "gene_maps": "Join them, or remove all but one",
 }
+
+
+def survey_folder(folder: Path, settings: Settings) -> FolderContents:
+    """Tell each file's role from its name and head.
+
+    Raises
+    ------
+    IncompleteDatasetError
+        If nothing is wrong but that a needed file is not there.
+    InputError
+        For all else, with a line per problem.
+    """
+    contents, problems = survey(folder, settings)
+    problems.raise_all()
+    return contents
 
 
 def survey(folder: Path, settings: Settings) -> tuple[FolderContents, Problems]:

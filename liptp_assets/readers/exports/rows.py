@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.export_plan import RUN_ROLES, ExportPlan
-from liptp_assets.readers.tables import Batch, clean_text, no_rows, read_batches
+from liptp_assets.readers.exports.plan import RUN_ROLES, ExportPlan
+from liptp_assets.readers.files.tables import Batch, clean_text, no_rows, read_batches
 from liptp_assets.settings.input import InputSettings
 
 TRUE_WORDS = frozenset({"true", "t", "1", "1.0", "yes", "y", "+", "x", "wahr", "vrai"})

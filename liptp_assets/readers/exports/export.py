@@ -9,22 +9,22 @@ import numpy as np
 import pandas as pd
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers import formats
-from liptp_assets.readers.design_cells import design_name, parse_design_cells
-from liptp_assets.readers.export_peptides import describe_peptides, name_entries
-from liptp_assets.readers.export_plan import ExportPlan, plan_export
-from liptp_assets.readers.export_rows import ExportRows, read_rows
-from liptp_assets.readers.identifiers import is_decoy
-from liptp_assets.readers.intensity_scale import are_relative, to_linear
-from liptp_assets.readers.layout import column_key, listed
-from liptp_assets.readers.numbers import MISSING_WORDS
-from liptp_assets.readers.rollup import (
+from liptp_assets.readers.exports import formats
+from liptp_assets.readers.exports.design_cells import design_name, parse_design_cells
+from liptp_assets.readers.exports.peptides import describe_peptides, name_entries
+from liptp_assets.readers.exports.plan import ExportPlan, plan_export
+from liptp_assets.readers.exports.rollup import (
     Codes,
     Combination,
     combine_distinct,
     number_repeats,
     sum_rows,
 )
+from liptp_assets.readers.exports.rows import ExportRows, read_rows
+from liptp_assets.readers.exports.scale import are_relative, to_linear
+from liptp_assets.readers.files.layout import column_key, listed
+from liptp_assets.readers.files.numbers import MISSING_WORDS
+from liptp_assets.readers.identifiers import is_decoy
 from liptp_assets.schemas.measurements import PRECURSORS, Floats
 from liptp_assets.settings.input import InputSettings
 

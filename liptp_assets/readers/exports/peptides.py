@@ -6,8 +6,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from liptp_assets.readers.export_plan import ExportPlan
-from liptp_assets.readers.export_rows import FALSE_WORDS, TRUE_WORDS
+from liptp_assets.readers.exports.plan import ExportPlan
+from liptp_assets.readers.exports.rows import FALSE_WORDS, TRUE_WORDS
+from liptp_assets.readers.files.layout import column_key
+from liptp_assets.readers.files.numbers import MISSING_WORDS
 from liptp_assets.readers.identifiers import (
     IRT_PEPTIDES,
     SEQUENCE,
@@ -18,8 +20,6 @@ from liptp_assets.readers.identifiers import (
     members,
     strip_sequences,
 )
-from liptp_assets.readers.layout import column_key
-from liptp_assets.readers.numbers import MISSING_WORDS
 
 _TRYPTICITIES = {
     **dict.fromkeys(("specific", "ft", "fullytryptic"), "FT"),

@@ -10,8 +10,8 @@ import pyarrow.csv as arrow_csv
 from numpy.typing import NDArray
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.layout import Layout, clean_cell, is_comment
-from liptp_assets.readers.text import UNDECODABLE, read_blocks, undecodable
+from liptp_assets.readers.files.layout import Layout, clean_cell, is_comment
+from liptp_assets.readers.files.text import UNDECODABLE, read_blocks, undecodable
 
 Cells = tuple[list[pa.Array], NDArray[np.int64]]
 """Some columns, and the line of each row."""

@@ -10,22 +10,22 @@ import numpy as np
 import pandas as pd
 
 from liptp_assets.errors import IncompleteDatasetError, InputError
-from liptp_assets.readers.annotation import Annotation
-from liptp_assets.readers.design_cells import (
-    MIN_TEMPERATURES,
-    MIN_TOP_TEMPERATURE_C,
-    split_temperature,
-)
-from liptp_assets.readers.exports import Export
-from liptp_assets.readers.layout import listed, quoted
-from liptp_assets.readers.problems import Problems
-from liptp_assets.readers.run_names import (
+from liptp_assets.readers.design.annotation import Annotation
+from liptp_assets.readers.design.run_names import (
     bare_name,
     bare_names,
     match_runs,
     natural_key,
     with_nearest,
 )
+from liptp_assets.readers.exports.design_cells import (
+    MIN_TEMPERATURES,
+    MIN_TOP_TEMPERATURE_C,
+    split_temperature,
+)
+from liptp_assets.readers.exports.export import Export
+from liptp_assets.readers.files.layout import listed, quoted
+from liptp_assets.readers.files.problems import Problems
 from liptp_assets.schemas.folder import FolderContents
 from liptp_assets.schemas.measurements import RUNS
 from liptp_assets.settings import Settings

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.layout import listed, quoted
-from liptp_assets.readers.numbers import MISSING_WORDS
-from liptp_assets.readers.problems import Problems
+from liptp_assets.readers.files.layout import listed, quoted
+from liptp_assets.readers.files.numbers import MISSING_WORDS
+from liptp_assets.readers.files.problems import Problems
 
 MIN_TEMPERATURES = 4
 MAX_TEMPERATURE_C = 120

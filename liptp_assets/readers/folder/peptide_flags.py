@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.export_peptides import map_distinct
+from liptp_assets.readers.exports.peptides import map_distinct
 from liptp_assets.readers.identifiers import (
     accession,
     are_sequences,

@@ -2,15 +2,11 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from liptp_assets.errors import InputError
+from liptp_assets.readers.files.text import note_code_pages
 from liptp_assets.readers.settings_file import find_settings_files
-from liptp_assets.readers.text import note_code_pages
 from liptp_assets.schemas.folder import FolderContents
-
-if TYPE_CHECKING:
-    from liptp_assets.settings import Settings
 
 STRUCTURES_FOLDER = "structures"
 _TEMPORARY_STARTS = (".", "~")
@@ -33,23 +29,6 @@ def split_folder(folder: Path) -> tuple[list[Path], list[Path]]:
         subfolders.remove(subfolder)
         files += _scan(subfolder)[0]
     return sorted(files), sorted(subfolders)
-
-
-def survey_folder(folder: Path, settings: "Settings") -> FolderContents:
-    """Tell each file's role from its name and head.
-
-    Raises
-    ------
-    IncompleteDatasetError
-        If nothing is wrong but that a needed file is not there.
-    InputError
-        For all else, with a line per problem.
-    """
-    from liptp_assets.readers.survey import survey
-
-    contents, problems = survey(folder, settings)
-    problems.raise_all()
-    return contents
 
 
 def _scan(folder: Path) -> tuple[list[Path], list[Path]]:

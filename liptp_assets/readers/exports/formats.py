@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from liptp_assets.readers import column_names as names
-from liptp_assets.readers.layout import ROW_NAMES, Layout
+from liptp_assets.readers.files.layout import ROW_NAMES, Layout
 
 Aliases = Mapping[str, tuple[str, ...]]
 """Per role, the names that its column may have, best first."""

@@ -6,19 +6,20 @@ from pathlib import Path
 
 from liptp_assets.errors import InputError
 from liptp_assets.readers import column_names as names
-from liptp_assets.readers import formats, protein_annotations
-from liptp_assets.readers.annotation import annotation_column_names, find_roles
-from liptp_assets.readers.export_plan import (
+from liptp_assets.readers import outside_shifts, protein_annotations
+from liptp_assets.readers.design.annotation import annotation_column_names, find_roles
+from liptp_assets.readers.exports import formats
+from liptp_assets.readers.exports.plan import (
     ExportPlan,
     export_column_names,
     find_format,
     plan_export,
 )
-from liptp_assets.readers.layout import Layout, NoTableError, read_layout
+from liptp_assets.readers.files.layout import Layout, NoTableError, read_layout
+from liptp_assets.readers.files.tables import Field
+from liptp_assets.readers.files.text import read_blocks
 from liptp_assets.readers.qc import is_qc_file
 from liptp_assets.readers.structures import is_structure_file
-from liptp_assets.readers.tables import Field
-from liptp_assets.readers.text import read_blocks
 from liptp_assets.settings.input import ColumnMap
 
 _FASTA_ENDINGS = (".fasta", ".fa", ".faa", ".fas", ".fsa")
@@ -56,7 +57,7 @@ class Finding:
 
 
 def known_column_names(columns: ColumnMap) -> list[str]:
-    fields = (*names.PAIR_RESULTS, *names.GENE_MAP)
+    fields = (*names.PAIR_RESULTS, *names.GENE_MAP, *outside_shifts.FIELDS)
     return [
         *export_column_names(columns),
         *annotation_column_names(columns),
@@ -122,6 +123,8 @@ def _identify_table(layout: Layout, columns: ColumnMap, usual_role: str) -> Find
     known = find_format(layout, columns)
     if known not in (None, formats.WIDE):
         return as_export(layout, columns)
+    if outside_shifts.is_shift_table(layout):
+        return found("outside_shifts")
     is_about_proteins = bool(layout.find(*names.PROTEIN, *names.PEPTIDE))
     lacks_of_results = _lacking(layout, names.PAIR_RESULTS)
     has_pairs = not _lacking(layout, names.COMPARISONS)

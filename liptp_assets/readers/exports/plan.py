@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Literal
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers import formats
-from liptp_assets.readers.formats import Format
+from liptp_assets.readers.exports import formats
+from liptp_assets.readers.exports.formats import Format
+from liptp_assets.readers.files.layout import ROW_NAMES, Layout, column_key, read_layout
+from liptp_assets.readers.files.numbers import looks_like_number
 from liptp_assets.readers.identifiers import are_sequences
-from liptp_assets.readers.layout import ROW_NAMES, Layout, column_key, read_layout
-from liptp_assets.readers.numbers import looks_like_number
 from liptp_assets.settings.input import ColumnMap
 
 Level = Literal["protein", "peptide", "precursor"]

@@ -1,0 +1,1 @@
+"""What each run is: annotations, run names and comparisons."""

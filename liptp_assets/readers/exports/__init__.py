@@ -1,0 +1,1 @@
+"""Cells to one value per peptide and run."""
