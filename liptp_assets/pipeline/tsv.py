@@ -33,7 +33,10 @@ def write_tsv(table: pd.DataFrame, path: Path) -> None:
     path.parent.mkdir(exist_ok=True)
     with path.open("wb") as file:
         file.write(("\t".join(columns) + "\n").encode())
-        pyarrow.csv.write_csv(pa.table(columns), file, options)
+        # Given a piece without rows, Arrow's writer puts out a buffer that it never filled.
+        for batch in pa.table(columns).to_batches():
+            if batch.num_rows:
+                pyarrow.csv.write_csv(batch, file, options)
 
 
 def _any_match(texts: pa.Array, pattern: str) -> bool:

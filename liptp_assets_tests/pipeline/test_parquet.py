@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis.extra import numpy as arrays
 
 from liptp_assets.pipeline import parquet
+from liptp_assets_tests.pipeline.tables import tables
 
 
 @dataclass(frozen=True)
@@ -33,3 +34,10 @@ def test_an_array_of_many_row_groups_keeps_its_order(tmp_path, monkeypatch):
     values = np.arange(60.0).reshape(3, 20).T
     plain = parquet.write_output(Output(pd.DataFrame({"a": [1]}), values, (), {}), tmp_path)
     np.testing.assert_array_equal(parquet.read_output(Output, tmp_path, plain).values, values)
+
+
+@given(tables)
+def test_any_table_reads_back(tmp_path_factory, table):
+    folder = tmp_path_factory.mktemp("output")
+    loaded = parquet.read_output(pd.DataFrame, folder, parquet.write_output(table, folder))
+    pd.testing.assert_frame_equal(loaded, table.reset_index(drop=True))

@@ -2,10 +2,11 @@ import csv
 
 import numpy as np
 import pandas as pd
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from liptp_assets.pipeline.tsv import write_tsv
+from liptp_assets_tests.pipeline.tables import tables
 
 
 def written(folder, **columns):
@@ -29,3 +30,22 @@ def test_text_and_all_digits_survive(tmp_path_factory, text, number):
 
 def test_an_empty_table_has_its_header(tmp_path):
     assert written(tmp_path, name=pd.array([], dtype="str")) == [["name"]]
+
+
+def test_an_empty_first_piece_leaves_no_trace(tmp_path):
+    pieces = [pd.DataFrame({"name": pd.array(names, dtype="str")}) for names in ([], ["a"], [])]
+    write_tsv(pd.concat(pieces, ignore_index=True), tmp_path / "table.tsv")
+    assert (tmp_path / "table.tsv").read_bytes() == b"name\na\n"
+
+
+@settings(max_examples=150)
+@given(tables)
+def test_any_table_reads_back(tmp_path_factory, table):
+    path = tmp_path_factory.mktemp("tsv") / "table.tsv"
+    write_tsv(table, path)
+    with path.open(encoding="utf-8", newline="") as file:
+        header, *rows = csv.reader(file, delimiter="\t")
+    kinds = (str, float, int, {"true": True, "false": False}.__getitem__)
+    read = [[kind(c) if c else None for kind, c in zip(kinds, row, strict=True)] for row in rows]
+    assert header == list(table)
+    assert read == [[None if pd.isna(c) else c for c in row] for row in table.to_numpy(object)]
