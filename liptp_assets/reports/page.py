@@ -28,12 +28,14 @@ class Page:
     first_blocks: Sequence[Block] = ()
     explorer: dict[str, Any] | None = None
     notes: Sequence[str] = ()
+    methods: str = ""
+    scripts: Sequence[str] = ()
 
 
 def write_page(path: Path, page: Page) -> None:
     blocks = [*page.first_blocks, *(block for part in page.sections for block in part.blocks)]
     drawn = [block for block in blocks if not isinstance(block, Links)]
-    scripts = (*_SCRIPTS, *(_EXPLORER_SCRIPTS if page.explorer else ()), "main")
+    scripts = (*_SCRIPTS, *(_EXPLORER_SCRIPTS if page.explorer else ()), *page.scripts, "main")
     pieces = _template().generate(
         page=page,
         notes=list(dict.fromkeys(page.notes)),
