@@ -10,24 +10,35 @@ import pandas as pd
 
 from liptp_assets.errors import InputError
 from liptp_assets.qc import nist
+from liptp_assets.qc.dia import describe_misfit, dia_readings
 from liptp_assets.qc.elution_order import compare_series
 from liptp_assets.qc.export_metrics import elution_orders, export_readings
-from liptp_assets.qc.outliers import flag_outliers
+from liptp_assets.qc.outliers import Finding, find_outliers, flag_outlier
 from liptp_assets.qc.readings import Readings, UndefinedError, evaluate
 from liptp_assets.qc.run_terms import RunTerms
 from liptp_assets.qc.smaqc import smaqc_readings
 from liptp_assets.qc.swaps import flag_mislabelled
 from liptp_assets.schemas.measurements import RUNS, Measurements
-from liptp_assets.schemas.qc import QC_FLAGS, QC_METRICS, QC_SOURCES, Flag, RunQuality, RunTables
+from liptp_assets.schemas.qc import (
+    NO_SCAN,
+    QC_FLAGS,
+    QC_METRICS,
+    QC_SOURCES,
+    Flag,
+    RunQuality,
+    RunTables,
+)
 from liptp_assets.schemas.qc_metrics import METRICS
 from liptp_assets.settings.qc import QcSettings
 
 ALL_RUNS = "all runs"
 """The one series that there is unless the user names some."""
 _UNSCORED = (
-    "An mzIdentML file has no score that liptp knows, so its top matches with `passThreshold` "
-    "count as identified. Export it with a threshold, or false matches will be counted too."
+    "Some matches have no score that liptp knows, so the top ones that their file accepts count "
+    "as identified. Export them with a threshold, or false matches will be counted too."
 )
+_FEW_POINTS = 2.0
+"""At half height. That is under 3.5 points across a peak's base, too few to give its area."""
 
 
 @dataclass(frozen=True)
@@ -47,19 +58,28 @@ class RunSummary:
     files: tuple[str, ...] = ()
     gaps: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    is_dia: bool = False
 
 
 def summarise_run(tables: RunTables, settings: QcSettings) -> RunSummary:
-    """Every NIST metric of one run, with its alternatives."""
-    terms = RunTerms(tables, settings)
-    order = None
+    """Every NIST metric of one run with its alternatives, and from spectra the DIA metrics."""
+    terms, acquisition = RunTerms(tables, settings), tables.acquisition
+    order, is_unscored = None, False
     with suppress(UndefinedError):
-        best = terms.best_per_peptide
-        sequences = terms.sequences.iloc[best["peptide"]].set_axis(best["scan"])
-        order = sequences.sort_values().sort_index(kind="stable")
+        is_unscored = bool((terms.scores_of(terms.psms, "rank") == 0).any())
+        if len(best := terms.best_per_peptide[terms.best_per_peptide["scan"] != NO_SCAN]):
+            sequences = terms.sequences.iloc[best["peptide"]].set_axis(best["scan"])
+            order = sequences.sort_values().sort_index(kind="stable")
     readings = evaluate(nist.FORMULAS, terms) | smaqc_readings(terms)
-    is_unscored = tables.search and tables.search.score_kind == "rank" and order is not None
-    return RunSummary(readings, order, notes=(_UNSCORED,) if is_unscored else ())
+    if acquisition:
+        readings |= dia_readings(terms, acquisition, tables.export, readings)
+    return RunSummary(
+        readings,
+        order,
+        gaps=tuple(describe_misfit(readings, tables.export)),
+        notes=(_UNSCORED,) if is_unscored else (),
+        is_dia=bool(acquisition and acquisition.is_dia),
+    )
 
 
 def combine_runs(
@@ -68,18 +88,23 @@ def combine_runs(
     """Add the metrics of the export and those between series, and compare the runs."""
     exported = measurements.runs if measurements else RUNS.empty()
     names = list(dict.fromkeys([*exported["run"], *sorted(summaries)]))
-    series_of = _assign_series(names, settings)
+    series_of = assign_series(names, settings)
     excluded = {*settings.exclude_runs, *exported["run"][exported["is_excluded"]]}
     readings: dict[str, Readings] = {name: {} for name in names}
+    exported = exported.assign(series=[series_of.get(run, "") for run in exported["run"]])
     flags: list[Flag] = []
+    findings: dict[str, list[Finding]] = {}
 
     if measurements and len(exported):
         from_export = export_readings(measurements)
         readings |= dict(zip(exported["run"], from_export, strict=True))
-        flags += _flag_exported(measurements, from_export, excluded, settings)
+        flags, findings = _judge_exported(measurements, exported, from_export, excluded, settings)
     for design in _designs(sorted(summaries), exported, series_of):
         from_files = [summaries[run].readings for run in design["run"]]
-        flags += _flag_outliers(design, from_files, excluded, flags, settings)
+        for run, found in _find_outliers(design, from_files, excluded, flags, settings).items():
+            known = {finding.metric.code for finding in findings.setdefault(run, [])}
+            findings[run] += [finding for finding in found if finding.metric.code not in known]
+    flags += [flag_outlier(run, found) for run, found in findings.items()]
     for run, summary in summaries.items():
         readings[run] = _overlay(readings[run], summary.readings)
         if summary.gaps and run not in excluded:
@@ -95,6 +120,7 @@ def combine_runs(
         files[label] = tuple(name for run in members for name in files.get(run, ()))
 
     notes = [note for run in sorted(summaries) for note in summaries[run].notes]
+    notes += _describe_sampling(summaries)
     notes += _unused_settings(names, series_of, series, settings)
     sources = [(run, name) for run in readings for name in files.get(run, ())]
     return RunQuality(
@@ -105,37 +131,49 @@ def combine_runs(
     )
 
 
-def _flag_exported(
+def _judge_exported(
     measurements: Measurements,
-    readings: Sequence[Readings],
-    excluded: set[str],
-    settings: QcSettings,
-) -> list[Flag]:
-    """Labels are judged first, since a run in the wrong place is also an outlier there."""
-    runs = measurements.runs
-    mislabelled = flag_mislabelled(measurements)
-    outliers = _flag_outliers(runs, readings, excluded, mislabelled, settings)
-    failed = [flag.run for flag in outliers if flag.kind == "failed_injection"]
-    if mislabelled and failed:  # What is left of a failed run can resemble any other.
-        sound = runs.assign(is_excluded=runs["is_excluded"] | runs["run"].isin(failed))
-        mislabelled = flag_mislabelled(replace(measurements, runs=sound))
-        outliers = _flag_outliers(runs, readings, excluded, mislabelled, settings)
-    return mislabelled + outliers
-
-
-def _flag_outliers(
     runs: pd.DataFrame,
     readings: Sequence[Readings],
     excluded: set[str],
-    flags: Sequence[Flag],
     settings: QcSettings,
-) -> list[Flag]:
-    """A run that is flagged already is no peer, and needs no second alarm."""
-    is_unfit = runs["run"].isin(excluded | {flag.run for flag in flags})
-    return flag_outliers(runs.assign(is_excluded=is_unfit), readings, settings.outlier_z)
+) -> tuple[list[Flag], dict[str, list[Finding]]]:
+    """Labels are judged first, since a run in the wrong place is also an outlier there."""
+    mislabelled = flag_mislabelled(measurements)
+    findings = _find_outliers(runs, readings, excluded, mislabelled, settings)
+    failed = [run for run, found in findings.items() if any(each.is_loss for each in found)]
+    if mislabelled and failed:  # What is left of a failed run can resemble any other.
+        sound = runs.assign(is_excluded=runs["is_excluded"] | runs["run"].isin(failed))
+        mislabelled = flag_mislabelled(replace(measurements, runs=sound))
+        findings = _find_outliers(runs, readings, excluded, mislabelled, settings)
+    return mislabelled, findings
 
 
-def _assign_series(runs: Sequence[str], settings: QcSettings) -> dict[str, str]:
+def _find_outliers(
+    runs: pd.DataFrame,
+    readings: Sequence[Readings],
+    excluded: set[str],
+    mislabelled: Sequence[Flag],
+    settings: QcSettings,
+) -> dict[str, list[Finding]]:
+    """A mislabelled run is no peer, and needs no second alarm."""
+    is_unfit = runs["run"].isin(excluded | {flag.run for flag in mislabelled})
+    return find_outliers(runs.assign(is_excluded=is_unfit), readings, settings.outlier_z)
+
+
+def _describe_sampling(summaries: Mapping[str, RunSummary]) -> list[str]:
+    """A method that is too slow for all runs makes none of them an outlier."""
+    points = [its.readings["points_per_peak"].value for its in summaries.values() if its.is_dia]
+    if not (usual := pd.Series(points, dtype=float).median()) < _FEW_POINTS:
+        return []
+    return [
+        f"The DIA runs have too few points per peak for precise quantities: {usual:.2g} at half "
+        "height, in the median. Shorten the cycle."
+    ]
+
+
+def assign_series(runs: Sequence[str], settings: QcSettings) -> dict[str, str]:
+    """The series of each run that has one. A run in two is an `InputError`."""
     series_of: dict[str, str] = {}
     for name, given in sorted(settings.series.items()):
         patterns = [given] if isinstance(given, str) else given
@@ -153,7 +191,7 @@ def _designs(
     """`RUNS` for the runs with QC files: the annotation where it has them, else their series."""
     others = pd.Series([run for run in runs if run not in set(exported["run"])], dtype="str")
     unannotated = pd.DataFrame({"run": others, "temperature_c": np.nan, "replicate": others})
-    unannotated["condition"] = [series_of.get(run, "") for run in others]
+    unannotated["condition"] = unannotated["series"] = [series_of.get(run, "") for run in others]
     return [exported[exported["run"].isin(runs)], unannotated]
 
 

@@ -79,7 +79,8 @@ def _interpolated_width(run: RunTerms) -> Reading:
 
 def _sampling_counts(run: RunTerms, groups: ArrayLike) -> np.ndarray:
     """At index k, how many groups of PSMs were found in exactly k scans."""
-    is_repeat = pd.Index(pair_up(groups, run.psms["scan"])).duplicated()
+    run.require("sampling")
+    is_repeat = pd.Index(pair_up(groups, run.psms["spectrum"])).duplicated()
     n_scans = np.bincount(np.asarray(groups)[~is_repeat])
     return np.bincount(n_scans[n_scans > 0], minlength=4)
 
@@ -100,11 +101,13 @@ def middle_scan_count(run: RunTerms, lowest: int, highest: float) -> Reading:
 
 
 def _spray_jumps(run: RunTerms, column: str, is_rise: bool) -> Reading:
-    signal = run.survey_scans[column].to_numpy()
-    if np.isnan(signal).all() or len(signal) < 2:
+    signals = [scans[column].to_numpy() for scans in run.survey_series]
+    earlier = np.concatenate([signal[:-1] for signal in signals])
+    later = np.concatenate([signal[1:] for signal in signals])
+    if np.isnan(earlier + later).all():
         raise UndefinedError("no two MS1 scans with an intensity")
-    low, high = (signal[:-1], signal[1:]) if is_rise else (signal[1:], signal[:-1])
-    return Reading(np.sum((low > 0) & (high > 10 * low)))
+    low, high = (earlier, later) if is_rise else (later, earlier)
+    return Reading(np.sum((low > 0) & (high > 10 * low)), run.survey_note)
 
 
 def charge_ratio(charges: ArrayLike, charge: int) -> Reading:
@@ -122,11 +125,42 @@ def _survey_injection_time(run: RunTerms, level: float) -> Reading:
     return quantile(_injection_times(run, run.survey_scans["scan"]), level, "injection time")
 
 
-def _early_survey_median(run: RunTerms, column: str, divisor: float = 1) -> Reading:
+def _survey_median(
+    run: RunTerms, column: str, first: int, last: int, divisor: float = 1
+) -> Reading:
     survey = run.survey_scans
-    values = survey.loc[survey["scan"].between(run.identified_scans[0], run.middle[1]), column]
+    scans = survey["scan"].to_numpy()
+    values = survey[column].to_numpy()[(scans >= first) & (scans <= last)]
+    if column == "signal_to_noise" and np.isnan(values).all():
+        run.require("centroids")
     value, note = median(values, "such value of an MS1 scan among the identifications")
     return run.noting_lost_scans(Reading(value / divisor, note))
+
+
+def _early_survey_median(run: RunTerms, column: str, divisor: float = 1) -> Reading:
+    return _survey_median(run, column, run.identified_scans[0], run.middle[1], divisor)
+
+
+def _densest_ion_current(run: RunTerms) -> Reading:
+    scans = run.identified_scans
+    times, steps = run.of_scans(scans, "time_min"), (len(scans) - 1) // 2
+    start = int(np.argmin(times[steps:] - times[: len(times) - steps]))
+    return _survey_median(run, "total_intensity", scans[start], scans[start + steps], 1000)
+
+
+def fragment_median(run: RunTerms, scans: ArrayLike, column: str, what: str) -> Reading:
+    """Of something that only centroided spectra have."""
+    values = run.of_scans(scans, column)
+    if np.isnan(values).all():
+        run.require_scans()
+        run.require("centroids")
+    return median(values, what)
+
+
+def _fragment_injection_time(run: RunTerms) -> Reading:
+    times = _injection_times(run, run.psms["scan"])
+    run.require_scans()
+    return median(times, "injection time")
 
 
 def _dynamic_range(heights: Floats) -> float:
@@ -139,23 +173,25 @@ def identified_share(run: RunTerms, peaks: pd.DataFrame, quarter: int) -> Readin
     """The share of one quarter of the precursors, by peak height, that has a PSM."""
     scans = peaks["scan"].to_numpy()[np.argsort(peaks["height"].to_numpy(), kind="stable")]
     quarters = np.minimum(4 * np.arange(1, len(scans) + 1) // max(len(scans), 1), 3)
+    run.require_scans()
     is_identified = np.isin(scans[quarters == quarter], run.accepted["scan"])
     return mean(is_identified, "precursor in this quarter")
 
 
-def _log_score(run: RunTerms) -> Reading:
-    scores = run.best_matches.drop_duplicates("scan")["score"].to_numpy()
-    if run.search.score_kind == "spec_e_value":
-        scores = np.log10(np.maximum(scores, np.finfo(np.float64).tiny))
-    elif run.search.score_kind != "log_e_value":
-        raise UndefinedError("the search gives no E-value")
-    return median(scores, "identification")
+def _log_score(run: RunTerms, only_spectral: bool = False) -> Reading:
+    """Spectral and other E-values lie orders of magnitude apart, so they are never mixed."""
+    best = run.best_matches.drop_duplicates("spectrum")
+    scores = np.log10(np.maximum(run.scores_of(best, "spec_e_value"), np.finfo(np.float64).tiny))
+    if len(best) and np.isnan(scores).all():
+        if only_spectral:
+            raise UndefinedError("defined for MS-GF+ only")
+        scores = run.scores_of(best, "log_e_value")
+    return median(scores, "E-value")
 
 
 def _identification_score(run: RunTerms) -> Reading:
-    if run.search.score_kind != "spec_e_value":
-        raise UndefinedError("defined for MS-GF+ only")
-    return Reading(-_log_score(run).value)
+    value, note = _log_score(run, only_spectral=True)
+    return Reading(-value, note)
 
 
 def _count_class(run: RunTerms, groups: ArrayLike, cleavage: int = FULL) -> int:
@@ -203,7 +239,7 @@ def _from_proteins(run: RunTerms, pattern: str) -> pd.DataFrame:
 
 def _phosphorylated(run: RunTerms) -> pd.DataFrame:
     if run.search.phosphate_symbols is None:
-        raise UndefinedError("needs ModSummary or mzIdentML")
+        raise UndefinedError("needs ModSummary, mzIdentML or pepXML")
     has_phosphate = np.zeros(len(run.sequences), dtype=bool)
     for symbol in run.search.phosphate_symbols:
         has_phosphate |= run.sequences.str.contains(symbol, regex=False).to_numpy()
@@ -212,7 +248,7 @@ def _phosphorylated(run: RunTerms) -> pd.DataFrame:
 
 def _marker_formulas(name: str, select: Callable[[RunTerms], pd.DataFrame]) -> dict[str, Formula]:
     return {
-        f"{name}-2A": lambda run: Reading(select(run)["scan"].nunique()),
+        f"{name}-2A": lambda run: Reading(select(run)["spectrum"].nunique()),
         f"{name}-2C": lambda run: Reading(select(run)["peptide"].nunique()),
     }
 
@@ -237,9 +273,11 @@ def _identified_share_of_all(run: RunTerms, quarter: int) -> Reading:
 
 
 FORMULAS: dict[str, Formula] = {
-    "ms1_spectra": lambda run: Reading(np.sum(run.scans["level"] == 1)),
+    "ms1_spectra": lambda run: Reading(np.sum(run.scans["level"] == 1), run.survey_note),
     "ms2_spectra": lambda run: Reading(np.sum(run.scans["level"] == 2)),
-    "identified_spectra": lambda run: Reading(run.accepted["scan"].nunique()),
+    "identified_spectra": lambda run: Reading(
+        run.accepted["spectrum"].nunique(), run.describe_left_out()
+    ),
     "identified_peptides": lambda run: Reading(run.accepted["peptide"].nunique()),
     "C-1A": partial(_far_from_apex, sign=1),
     "C-1B": partial(_far_from_apex, sign=-1),
@@ -269,7 +307,7 @@ FORMULAS: dict[str, Formula] = {
     "IS-1B": partial(_spray_jumps, column="base_intensity", is_rise=False),
     "IS-1A.tic": partial(_spray_jumps, column="total_intensity", is_rise=True),
     "IS-1B.tic": partial(_spray_jumps, column="total_intensity", is_rise=False),
-    "IS-2": lambda run: median(run.of_peaks(run.best_per_ion, "mz"), PEAK),
+    "IS-2": lambda run: median(run.observed_mz(run.best_per_ion), "precursor m/z"),
     **{
         code: formula
         for item in CHARGE_RATIOS.items()
@@ -280,6 +318,7 @@ FORMULAS: dict[str, Formula] = {
     "MS1-1.q3": partial(_survey_injection_time, level=0.75),
     "MS1-2A": partial(_early_survey_median, column="signal_to_noise"),
     "MS1-2B": partial(_early_survey_median, column="total_intensity", divisor=1000),
+    "MS1-2B.shortest": _densest_ion_current,
     "MS1-3A": lambda run: summarise(run.of_peaks(run.psms, "height"), _dynamic_range, PEAK),
     "MS1-3B": lambda run: median(run.of_peaks(run.psms, "height"), PEAK),
     "MS1-5A": lambda run: median(run.mass_errors_da, "mass error"),
@@ -288,16 +327,16 @@ FORMULAS: dict[str, Formula] = {
     "MS1-5C.q1": lambda run: quantile(run.mass_errors_ppm, 0.25, "mass error"),
     "MS1-5C.q3": lambda run: quantile(run.mass_errors_ppm, 0.75, "mass error"),
     "MS1-5D": lambda run: interquartile_range(run.mass_errors_ppm, "mass error"),
-    "MS2-1": lambda run: median(_injection_times(run, run.psms["scan"]), "injection time"),
-    "MS2-2": lambda run: median(run.of_scans(run.psms["scan"], "signal_to_noise"), "S/N"),
-    "MS2-3": lambda run: median(run.of_scans(run.psms["scan"], "n_peaks"), "peak count"),
+    "MS2-1": _fragment_injection_time,
+    "MS2-2": lambda run: fragment_median(run, run.psms["scan"], "signal_to_noise", "S/N"),
+    "MS2-3": lambda run: fragment_median(run, run.psms["scan"], "n_peaks", "peak count"),
     **{
         f"MS2-4{letter}": partial(_identified_share_of_all, quarter=quarter)
         for quarter, letter in enumerate("ABCD")
     },
     "P-1A": _identification_score,
     "P-1B": _log_score,
-    "P-2A": lambda run: Reading(_count_class(run, run.psms["scan"])),
+    "P-2A": lambda run: Reading(_count_class(run, run.psms["spectrum"])),
     **peptide_formulas(lambda run: run.psms["peptide"].to_numpy()),
     **_marker_formulas("Keratin", partial(_from_proteins, pattern=KERATIN)),
     **_marker_formulas("Trypsin", partial(_from_proteins, pattern=TRYPSIN)),

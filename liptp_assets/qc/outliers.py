@@ -21,7 +21,7 @@ MIN_RUNS = 3
 _MAD_TO_SD = 1.4826
 
 
-class _Finding(NamedTuple):
+class Finding(NamedTuple):
     metric: Metric
     value: float
     expected: float
@@ -32,8 +32,12 @@ class _Finding(NamedTuple):
             self.metric.alarm and self.metric.alarm.is_amount and self.value < self.expected
         )
 
+    @property
+    def is_better(self) -> bool:
+        return self.metric.better == ("higher" if self.value > self.expected else "lower")
+
     def describe(self) -> str:
-        unit = f" {self.metric.unit}" if self.metric.unit in ("s", "min", "ppm") else ""
+        unit = f" {self.metric.unit}" if self.metric.unit in ("s", "ms", "min", "ppm", "%") else ""
         value, expected = (
             f"{number:,.0f}" if abs(number) >= 100 else f"{number:.3g}"
             for number in (self.value, self.expected)
@@ -42,21 +46,29 @@ class _Finding(NamedTuple):
         return f"{name}: {value}{unit}, where its peers suggest {expected}{unit}."
 
 
-def flag_outliers(runs: pd.DataFrame, readings: Sequence[Readings], least_z: float) -> list[Flag]:
-    """One flag per outlying run of `RUNS`. Excluded runs are neither flagged nor peers."""
+def find_outliers(
+    runs: pd.DataFrame, readings: Sequence[Readings], least_z: float
+) -> dict[str, list[Finding]]:
+    """By outlying run of `RUNS` with a ``series``. Excluded runs are neither judged nor peers."""
     is_in_use = ~runs["is_excluded"].to_numpy()
-    findings: dict[int, list[_Finding]] = {}
+    findings: dict[str, list[Finding]] = {}
+    if is_in_use.sum() < MIN_RUNS:
+        return findings
+    alike = runs.assign(condition=runs["series"], temperature_c=np.nan, replicate=runs["run"])
     for code, metric in METRICS.items():
-        if metric.alarm is None:
+        if (alarm := metric.alarm) is None:
             continue
         values = np.array([each[code].value if code in each else np.nan for each in readings])
         judged = np.where(is_in_use, values, np.nan)
-        for run, expected in _find_outliers(runs, judged, metric.alarm, least_z):
-            findings.setdefault(run, []).append(_Finding(metric, values[run], expected))
-    return [_flag(runs["run"].iloc[run], found) for run, found in sorted(findings.items())]
+        design = alike if alarm.is_of_instrument else runs
+        for run, expected in _find_outliers(design, judged, alarm, least_z):
+            finding = Finding(metric, values[run], expected)
+            if not (alarm.is_of_instrument and finding.is_better):
+                findings.setdefault(runs["run"].iloc[run], []).append(finding)
+    return findings
 
 
-def _flag(run: str, findings: list[_Finding]) -> Flag:
+def flag_outlier(run: str, findings: Sequence[Finding]) -> Flag:
     has_failed = any(finding.is_loss for finding in findings)
     kind = "failed_injection" if has_failed else "outlier"
     verdict = "looks like a failed injection" if has_failed else "is an outlier"

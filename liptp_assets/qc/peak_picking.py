@@ -36,6 +36,13 @@ class Precursor(NamedTuple):
     mz: float
 
 
+def sort_by_mz(spectrum: SurveySpectrum) -> SurveySpectrum:
+    if (np.diff(spectrum.mz) >= 0).all():
+        return spectrum
+    order = np.argsort(spectrum.mz, kind="stable")
+    return spectrum._replace(mz=spectrum.mz[order], intensity=spectrum.intensity[order])
+
+
 class PeakPicker:
     """Give it the spectra in order of time, then call `finish`."""
 
@@ -46,10 +53,7 @@ class PeakPicker:
         self._blocks: list[Floats] = []
 
     def add_survey(self, spectrum: SurveySpectrum) -> None:
-        if (np.diff(spectrum.mz) < 0).any():
-            order = np.argsort(spectrum.mz, kind="stable")
-            spectrum = spectrum._replace(mz=spectrum.mz[order], intensity=spectrum.intensity[order])
-        self._spectra.append(spectrum)
+        self._spectra.append(sort_by_mz(spectrum))
         now = spectrum.time_min
         while self._waiting and self._waiting[0].time_min + BLOCK_MIN + REACH_MIN < now:
             self._pick_block()

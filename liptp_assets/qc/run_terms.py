@@ -1,6 +1,7 @@
 """The sets that the NIST metrics of one run are defined on. Each is computed when first needed."""
 
 from functools import cached_property
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,18 @@ from numpy.typing import ArrayLike
 from liptp_assets.qc.cleavage import classify_ends, count_internal_sites, strip_modifications
 from liptp_assets.qc.readings import Reading, UndefinedError
 from liptp_assets.schemas.measurements import Floats
-from liptp_assets.schemas.qc import ISOTOPE_SPACING_DA, PROTON_DA, RunTables, Search
+from liptp_assets.schemas.qc import (
+    ISOTOPE_SPACING_DA,
+    NO_SCAN,
+    PROTON_DA,
+    RunTables,
+    ScoreKind,
+    Search,
+)
 from liptp_assets.settings.qc import QcSettings
 
 _SIDES = ("before", "after")
+_KINDS = get_args(ScoreKind)
 
 
 class RunTerms:
@@ -34,21 +43,47 @@ class RunTerms:
     @property
     def peaks(self) -> pd.DataFrame:
         if self._tables.peaks is None:
+            self.require("peaks")
             raise UndefinedError("needs SICstats, or mzML or mzXML with identifications")
         return self._tables.peaks
 
     @property
     def search(self) -> Search:
         if self._tables.search is None:
+            self.require("sampling")
             raise UndefinedError("needs identifications")
         return self._tables.search
 
+    def require(self, subject: str) -> None:
+        """Raise if the acquisition rules out the metrics on this; see `Acquisition.reasons`."""
+        if (acquisition := self._tables.acquisition) and subject in acquisition.reasons:
+            raise UndefinedError(acquisition.reasons[subject])
+
     @cached_property
     def survey_scans(self) -> pd.DataFrame:
-        survey = self.scans[self.scans["level"] == 1]
+        """With their ``kind``. The spectra of one ion mobility frame count as one scan."""
+        survey = self.scans[self.scans["level"] == 1].assign(kind=0)
+        if acquisition := self._tables.acquisition:
+            kinds = survey["scan"].map(acquisition.methods.set_index("scan")["survey_kind"])
+            survey = survey.assign(kind=kinds.fillna(0))[kinds != -1]
+            if acquisition.has_mobility:
+                how = dict.fromkeys(survey.columns, "first")
+                how |= {"total_intensity": "sum", "base_intensity": "max"}
+                frames = survey.groupby(["kind", "time_min"], sort=False).agg(how)
+                survey = frames.reset_index(drop=True)
         if survey.empty:
             raise UndefinedError("no MS1 scan")
         return survey
+
+    @cached_property
+    def survey_series(self) -> list[pd.DataFrame]:
+        """The survey scans of each kind. Only within a kind can one be compared with the next."""
+        survey = self.survey_scans
+        return [survey[survey["kind"] == kind] for kind in survey["kind"].unique()]
+
+    @property
+    def survey_note(self) -> str:
+        return self._tables.acquisition.survey_note if self._tables.acquisition else ""
 
     @cached_property
     def _numbered_peptides(self) -> tuple[np.ndarray, pd.Index]:
@@ -61,36 +96,69 @@ class RunTerms:
 
     @cached_property
     def matches(self) -> pd.DataFrame:
-        """All rows without their text; with ``peptide``, ``ion`` and a ``cost`` to keep low."""
-        matches = self.search.matches.drop(columns=["sequence", "protein", *_SIDES])
-        peptide = self._numbered_peptides[0]
-        sign = -1 if self.search.score_kind == "xcorr" else 1
-        return matches.assign(
-            peptide=peptide, ion=pair_up(peptide, matches["charge"]), cost=sign * matches["score"]
-        )
+        """All rows without their text; with ``peptide``, ``ion``, ``passes`` and a ``cost``.
+
+        A low cost is better. Between kinds of score, passing comes first and then the better kind.
+        """
+        matches = self.search.matches.drop(columns=["sequence", "protein", "score_kind", *_SIDES])
+        peptide, settings = self._numbered_peptides[0], self._settings
+        codes, names = pd.factorize(self.search.matches["score_kind"])
+        kind = np.array([_KINDS.index(name) for name in names], dtype=int)[codes]
+        limits = {
+            "spec_e_value": (1, settings.max_spec_e_value),
+            "log_e_value": (1, settings.max_log_e_value),
+            "q_value": (1, settings.max_q_value),
+            "error_probability": (1, settings.max_error_probability),
+            "probability": (-1, round(1 - settings.max_error_probability, 12)),
+            "xcorr": (-1, settings.min_xcorr),
+            "rank": (1, 0),
+        }
+        sign, limit = np.array([limits[name] for name in _KINDS])[kind].T
+        cost = sign * matches["score"].to_numpy()
+        passes = cost <= sign * limit
+        if len(names) > 1:
+            cost = np.unique(np.column_stack([~passes, kind, cost]), axis=0, return_inverse=True)[1]
+        ion = pair_up(peptide, matches["charge"])
+        return matches.assign(peptide=peptide, ion=ion, kind=kind, passes=passes, cost=cost)
+
+    @cached_property
+    def _match_numbers(self) -> np.ndarray:
+        """Equal for the rows that list one match for several proteins."""
+        return pair_up(self.matches["spectrum"], self.matches["ion"])
 
     @cached_property
     def best_matches(self) -> pd.DataFrame:
-        """A: the best row of each scan and charge, best first and then in the file's order."""
-        matches = self.matches
-        match = pair_up(matches["scan"], matches["ion"])
+        """A: the best row of each spectrum and charge, best first and then in the file's order."""
+        matches, match = self.matches, self._match_numbers
         is_decoy = ~np.isin(match, match[~matches["is_decoy"]])
         order = np.argsort(matches["cost"].to_numpy(), kind="stable")
-        is_repeat = pd.Index(pair_up(matches["scan"], matches["charge"])[order]).duplicated()
+        is_repeat = pd.Index(pair_up(matches["spectrum"], matches["charge"])[order]).duplicated()
         return matches.assign(is_decoy=is_decoy).iloc[order[~is_repeat]]
+
+    def scores_of(self, rows: pd.DataFrame, kind: ScoreKind) -> Floats:
+        """NaN for the rows that have a score of another kind."""
+        return np.where(rows["kind"] == _KINDS.index(kind), rows["score"], np.nan)
 
     @cached_property
     def accepted(self) -> pd.DataFrame:
         """P, in the order of A. It may be empty."""
-        settings, best = self._settings, self.best_matches
-        max_cost = {
-            "spec_e_value": settings.max_spec_e_value,
-            "log_e_value": settings.max_log_e_value,
-            "q_value": settings.max_q_value,
-            "xcorr": -settings.min_xcorr,
-            "rank": 0,
-        }[self.search.score_kind]
-        return best[(best["cost"] <= max_cost) & (settings.keep_decoys | ~best["is_decoy"])]
+        best = self.best_matches
+        return best[best["passes"] & (self._settings.keep_decoys | ~best["is_decoy"])]
+
+    def describe_left_out(self) -> str:
+        """How many of the search's matches are not in P, and why."""
+        best, n_read = self.best_matches, len(pd.unique(self._match_numbers))
+        n_passing = int(best["passes"].sum())
+        counts = {
+            **self.search.unusable,
+            "behind a better one of their spectrum": n_read - len(best),
+            "short of the score threshold": len(best) - n_passing,
+            "as decoys": n_passing - len(self.accepted),
+        }
+        if not (n_left_out := sum(counts.values())):
+            return ""
+        reasons = ", ".join(f"{count} {reason}" for reason, count in counts.items() if count)
+        return f"{n_left_out} of {n_left_out + len(self.accepted)} matches left out: {reasons}"
 
     @property
     def psms(self) -> pd.DataFrame:
@@ -98,6 +166,15 @@ class RunTerms:
         if self.accepted.empty:
             raise UndefinedError("no identification passes the score threshold")
         return self.accepted
+
+    def require_scans(self) -> None:
+        """Raise if there are PSMs, and none is known to be of a scan."""
+        if self._is_unmatched:
+            raise UndefinedError("no identification is matched to a scan")
+
+    @cached_property
+    def _is_unmatched(self) -> bool:
+        return bool(len(self.accepted) and (self.accepted["scan"] == NO_SCAN).all())
 
     @cached_property
     def best_per_peptide(self) -> pd.DataFrame:
@@ -112,6 +189,7 @@ class RunTerms:
         """S, without the scans that the scan table lacks."""
         scans = self.scans["scan"][self.scans["scan"].isin(self.psms["scan"])].to_numpy()
         if not len(scans):
+            self.require_scans()
             raise UndefinedError("no identified scan is in the scan table")
         return scans
 
@@ -123,17 +201,29 @@ class RunTerms:
 
     def noting_lost_scans(self, reading: Reading) -> Reading:
         """For a reading that rests on S."""
-        if not (n_lost := np.isnan(self.of_scans(self.psms["scan"], "time_min")).sum()):
+        if not (n_lost := self._n_lost):
             return reading
         note = f"{n_lost} of {len(self.psms)} PSMs left out: not in the scan table"
         return Reading(reading.value, "; ".join(filter(None, [note, reading.note])))
+
+    @cached_property
+    def _n_lost(self) -> int:
+        return int(np.isnan(self.of_scans(self.psms["scan"], "time_min")).sum())
 
     def of_scans(self, scans: ArrayLike, column: str) -> Floats:
         return _take(self.scans[column], self._scan_rows.get_indexer(np.asarray(scans, float)))
 
     def of_peaks(self, rows: pd.DataFrame, column: str) -> Floats:
         peaks = self._peak_per_scan
+        self.require_scans()
         return _take(peaks[column], peaks.index.get_indexer(rows["scan"]))
+
+    def observed_mz(self, rows: pd.DataFrame) -> Floats:
+        """As the search gives it, or else that of the scan's precursor."""
+        observed = rows["observed_mz"].to_numpy()
+        if np.isnan(observed).all():
+            return self.of_peaks(rows, "mz")
+        return observed
 
     @cached_property
     def _scan_rows(self) -> pd.Index:
@@ -173,7 +263,7 @@ class RunTerms:
     def mass_errors_da(self) -> Floats:
         """D, after allowing for the choice of another isotope."""
         psms = self.psms
-        observed = psms["charge"].to_numpy() * (self.of_peaks(psms, "mz") - PROTON_DA)
+        observed = psms["charge"].to_numpy() * (self.observed_mz(psms) - PROTON_DA)
         error = observed - (psms["mh_da"].to_numpy() - PROTON_DA)
         return error - ISOTOPE_SPACING_DA * np.rint(error / ISOTOPE_SPACING_DA)
 

@@ -85,7 +85,7 @@ def _theoretical_mz(terms: _SmaqcTerms) -> Reading:
 
 def _early_signal_to_noise(terms: _SmaqcTerms) -> Reading:
     scans = np.sort(terms.run.psms["scan"])
-    return median(terms.run.of_scans(scans[: 3 * len(scans) // 4], "signal_to_noise"), "S/N")
+    return nist.fragment_median(terms.run, scans[: 3 * len(scans) // 4], "signal_to_noise", "S/N")
 
 
 def _identified_share(terms: _SmaqcTerms, quarter: int) -> Reading:

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from liptp_assets.reports import qc_vocabulary
 from liptp_assets.schemas.qc import RunQuality
-from liptp_assets.schemas.qc_metrics import BETWEEN_RUN_CODES, METRICS, Metric
+from liptp_assets.schemas.qc_metrics import BETWEEN_RUN_CODES, METRICS
 
 Json = dict[str, Any]
 
@@ -30,19 +31,20 @@ _UNITS = {
 _FORMATS = {
     r"\.mzml": ("MS:1000584", "mzML format"),
     r"\.mzxml": ("MS:1000566", "ISB mzXML format"),
-    r"\.mzid(entml)?": ("MS:1002073", "mzIdentML format"),
-    r"\.(txt|tsv)": ("MS:1000914", "tab delimited text format"),
+    r"\.mzid": ("MS:1002073", "mzIdentML format"),
+    r"\.pepxml": ("MS:1001421", "pepXML format"),
+    r"_(ScanStats(Ex)?|SICstats)\.(txt|tsv)": ("MS:1000914", "tab delimited text format"),
+    r"_(ScanStats(Ex)?|SICstats)\.\w+": ("MS:1001459", "file format"),
 }
-_ANY_FORMAT = ("MS:1001459", "file format")
+_IDENTIFICATIONS = ("MS:1002130", "identification file format")
+"""All other inputs are exports and search results. Validators know few of them by their ending."""
 _SOFTWARE = ("MS:1000799", "custom unreleased software tool")
-_PUBLIC_VOCABULARIES = [
-    {
-        "name": "Proteomics Standards Initiative Mass Spectrometry Ontology",
-        "uri": "https://github.com/HUPO-PSI/psi-ms-CV/releases/download/v4.1.258/psi-ms.obo",
-        "version": "4.1.258",
-    },
-    {"name": "Unit Ontology", "uri": "http://purl.obolibrary.org/obo/uo.obo"},
-]
+_PSI_MS = {
+    "name": "Proteomics Standards Initiative Mass Spectrometry Ontology",
+    "uri": "https://github.com/HUPO-PSI/psi-ms-CV/releases/download/v4.1.258/psi-ms.obo",
+    "version": "4.1.258",
+}
+"""It holds the units too. Naming the Unit Ontology as well would make them ambiguous."""
 
 
 def write_mzqc(
@@ -50,6 +52,7 @@ def write_mzqc(
 ) -> None:
     """Write one runQuality per run and one setQuality per pair of series.
 
+    liptp's own terms go beside it, into a file of the same name with the ending ``.obo``.
     Empty metrics are left out. If all are empty there is no file, since mzQC cannot say that.
 
     Parameters
@@ -74,16 +77,14 @@ def write_mzqc(
         )
     if not qualities:
         return
-    own = {
-        "name": "liptp quality metrics",
-        "uri": "urn:liptp:qc-metrics",
-        "version": version("liptp"),
-    }
+    own_path = path.with_suffix(".obo")
+    own_path.write_text(qc_vocabulary.vocabulary_text(), encoding="utf-8", newline="\n")
+    own = {"name": qc_vocabulary.NAME, "uri": _location(own_path.name), "version": version("liptp")}
     document = {
         "version": "1.0.0",
         "creationDate": created.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
         **qualities,
-        "controlledVocabularies": [*_PUBLIC_VOCABULARIES, own],
+        "controlledVocabularies": [_PSI_MS, own],
     }
     text = json.dumps({"mzQC": document}, indent=1, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8", newline="\n")
@@ -102,12 +103,17 @@ def _metadata(label: str, file_names: Sequence[str]) -> Json:
     }
 
 
+def _location(name: str) -> str:
+    """Relative, so that it still holds when the folder is moved."""
+    return f"file:{quote(name, errors='replace')}"
+
+
 def _input_file(name: str) -> Json:
     formats = (term for end, term in _FORMATS.items() if re.search(rf"(?i){end}(\.gz)?$", name))
     return {
         "name": name,
-        "location": f"file:{quote(name, errors='replace')}",
-        "fileFormat": _term(next(formats, _ANY_FORMAT)),
+        "location": _location(name),
+        "fileFormat": _term(next(formats, _IDENTIFICATIONS)),
     }
 
 
@@ -116,22 +122,13 @@ def _metrics(values: Mapping[str, float]) -> Iterator[Json]:
         metric, quartiles = METRICS[code], [f"{code}.q1", code, f"{code}.q3"]
         term = metric.term
         if term is None or (term.is_quartiles and not values.keys() >= set(quartiles)):
-            yield _own_term(metric) | _measure(value, metric.unit)
+            yield qc_vocabulary.own_term(metric) | _measure(value, metric.unit)
         elif term.is_quartiles:
             triple = [values[each] for each in quartiles]
             yield _term((term.accession, term.name)) | _measure(triple, metric.unit)
         else:
             unit = term.unit or metric.unit
             yield _term((term.accession, term.name)) | _measure(value * term.factor, unit)
-
-
-def _own_term(metric: Metric) -> Json:
-    """For a metric that PSI-MS has no term for."""
-    return {
-        "accession": f"LIPTP:{re.sub('[^A-Z0-9]', '', metric.code.upper())}",
-        "name": metric.code,
-        "description": f"{metric.meaning} ({metric.unit}): {metric.formula}",
-    }
 
 
 def _measure(value: float | list[float], unit: str) -> Json:

@@ -7,7 +7,13 @@ import pandas as pd
 from liptp_assets.reports import charts, palette
 from liptp_assets.reports.blocks import Block, Chart, Listing, Section, list_columns
 from liptp_assets.schemas.qc import QC_FLAGS, QC_METRICS, RunQuality
-from liptp_assets.schemas.qc_metrics import BETWEEN_RUN_CODES, EXPORT_CODES, METRICS, Metric
+from liptp_assets.schemas.qc_metrics import (
+    BETWEEN_RUN_CODES,
+    DIA_CODES,
+    EXPORT_CODES,
+    METRICS,
+    Metric,
+)
 from liptp_assets.schemas.table import Column, Table
 
 MAX_COLUMNS_WITH_NUMBERS = 12
@@ -31,6 +37,7 @@ _TERMS = (
     "t a scan's time, W the peak widths, x the place in the run from 0 to 1, and r the peak's "
     "height over the intensity at which it was sampled."
 )
+_DIA_TERMS = "E is the MS1 scans between 5% and 95% of the run's summed ion current."
 
 
 def describe_quality(quality: RunQuality, runs: Sequence[str] | None = None) -> Section:
@@ -106,7 +113,10 @@ def explain_metrics(codes: pd.Series) -> Listing:
     return Listing(
         "What the metrics mean",
         list_columns(_EXPLANATIONS, pd.DataFrame(rows, columns=_EXPLANATIONS.names)),
-        "" if present <= set(EXPORT_CODES) else _TERMS,
+        " ".join(
+            [_TERMS] * bool(present - {*EXPORT_CODES, *DIA_CODES})
+            + [_DIA_TERMS] * bool(present & set(DIA_CODES))
+        ),
         "No metric has a value.",
         is_prose=True,
     )

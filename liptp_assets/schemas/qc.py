@@ -1,5 +1,6 @@
 """Run quality: what readers make of a run's files, and the result."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -10,6 +11,11 @@ from liptp_assets.schemas.table import Column, Table
 
 PROTON_DA = 1.00727649
 ISOTOPE_SPACING_DA = 1.00335483
+
+NO_SCAN = -1
+"""The scan of a match whose spectrum is not known among the run's."""
+REFERENCE_LEVEL = 0
+"""The level of a scan that is not of the sample, such as that of a lock mass."""
 
 _SCAN = Column("scan", "integer", "Scan number.")
 
@@ -23,10 +29,36 @@ SCANS = Table(
         Column("total_intensity", "number", "Total ion current."),
         Column("base_intensity", "number", "Intensity of the base peak."),
         Column("signal_to_noise", "number", "Of the base peak."),
-        Column("n_peaks", "number", "Points in the spectrum."),
+        Column("n_peaks", "number", "Peaks in the spectrum; empty for profile data."),
         Column("injection_time_ms", "number", "Ion injection time, in milliseconds."),
     ),
     key=("scan",),
+)
+SCAN_METHODS = Table(
+    "scan_methods",
+    "One row per spectrum of an mzML or mzXML file, sorted by scan: how it was measured.",
+    (
+        _SCAN,
+        Column("survey_kind", "integer", "Equal for survey scans of one kind; -1 for all others."),
+        Column("precursor_mz", "number", "Of an MS2 scan with one precursor."),
+        Column("window_mz", "number", "Centre of the isolation window."),
+        Column("window_width_mz", "number", "Width of the isolation window."),
+    ),
+)
+_APEX_TIME = Column("time_min", "number", "The export's retention time, in minutes.")
+PROBES = Table(
+    "probes",
+    "One row per precursor of the export that is looked for in a run's spectra.",
+    (_APEX_TIME, Column("mz", "number", "Theoretical m/z.")),
+)
+TRACES = Table(
+    "traces",
+    "One row per probe, sorted by time. It has no values if it was not found.",
+    (
+        _APEX_TIME,
+        Column("error_ppm", "number", "Of the m/z at the apex."),
+        Column("width_s", "number", "Full width at half maximum in MS1, in seconds."),
+    ),
 )
 PEAKS = Table(
     "peaks",
@@ -44,6 +76,7 @@ MATCHES = Table(
     "matches",
     "One row per spectrum, peptide and protein that a search reported, in the file's order.",
     (
+        Column("spectrum", "integer", "Equal for the matches of one spectrum; from 0."),
         _SCAN,
         Column("charge", "integer", "Charge state."),
         Column("sequence", "text", "Residues, with a symbol after each modified one."),
@@ -53,32 +86,81 @@ MATCHES = Table(
         Column("after", "text", "Following residue; `-` at the protein's end, empty if unknown."),
         PROTEIN,
         Column("is_decoy", "flag", "The protein is a decoy."),
+        Column("score_kind", "text", "One of `ScoreKind`."),
         Column("score", "number", "The search engine's score."),
+        Column("observed_mz", "number", "The precursor's m/z, if the search gives it."),
         Column("mh_da", "number", "Theoretical (M+H)+, in daltons."),
         Column("listed_mh_da", "number", "The same from the list of sequences, if there is one."),
     ),
 )
 
-ScoreKind = Literal["spec_e_value", "log_e_value", "q_value", "xcorr", "rank"]
-"""``rank`` is for searches with no known score: 0 for a match that the file accepts, else 1."""
+ScoreKind = Literal[
+    "spec_e_value", "log_e_value", "q_value", "error_probability", "probability", "xcorr", "rank"
+]
+"""In order of preference. ``rank`` is for a match with no known score: 0 if the file accepts it,
+else 1."""
 
 
 @dataclass(frozen=True)
 class Search:
-    """`MATCHES`, their kind of score, and the symbols of phosphate (None if not known)."""
+    """`MATCHES`, the symbols of phosphate (None if not known), and matches left out, by reason."""
 
     matches: pd.DataFrame
-    score_kind: ScoreKind
     phosphate_symbols: tuple[str, ...] | None = None
+    unusable: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    """How a run was measured, as its spectra tell.
+
+    Attributes
+    ----------
+    methods
+        `SCAN_METHODS`.
+    reasons
+        Why metrics do not apply: those on chromatographic "peaks", on the "sampling" of
+        precursors, or on the "centroids" of a spectrum.
+    survey_note
+        What is special about the survey scans.
+    """
+
+    methods: pd.DataFrame
+    is_dia: bool
+    has_mobility: bool
+    reasons: Mapping[str, str]
+    survey_note: str
+
+
+@dataclass(frozen=True)
+class ExportedRun:
+    """What an export knows of a run's precursors.
+
+    Attributes
+    ----------
+    probes, traces
+        `PROBES`, and their `TRACES` once a DIA run's spectra were read.
+    peak_width_s
+        The median over all its precursors; NaN if the export has no widths.
+    has_mz
+        False if the probes' m/z were computed from their sequences.
+    """
+
+    probes: pd.DataFrame
+    peak_width_s: float
+    has_mz: bool
+    traces: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)
 class RunTables:
-    """All that is known of one run: `SCANS`, `PEAKS` and a search, each None without its file."""
+    """All that is known of one run: `SCANS`, `PEAKS` and the rest, each None without its file."""
 
     scans: pd.DataFrame | None = None
     peaks: pd.DataFrame | None = None
     search: Search | None = None
+    acquisition: Acquisition | None = None
+    export: ExportedRun | None = None
 
 
 QC_METRICS = Table(
@@ -123,7 +205,7 @@ class Flag(NamedTuple):
 
 QC_SOURCES = Table(
     "qc_sources",
-    "One row per run, or pair of series, and file that its NIST metrics were computed from.",
+    "One row per run, or pair of series, and file that its metrics were computed from.",
     (RUN, Column("file", "text", "The file's name.")),
 )
 

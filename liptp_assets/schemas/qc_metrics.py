@@ -1,6 +1,6 @@
 """Every quality metric, declared once. The exports, the report and the manual derive from this.
 
-The formulas use the terms that docs/run-quality.md defines (A, P, S, a, b, W, x, r).
+The formulas use the terms that docs/run-quality.md defines (A, P, S, a, b, W, x, r, E).
 """
 
 from dataclasses import dataclass, replace
@@ -31,6 +31,8 @@ class Alarm:
     """It compares runs: only a high value counts, and only beside a sound replicate."""
     is_amount: bool = False
     """A low value means a failed injection."""
+    is_of_instrument: bool = False
+    """It hardly depends on the sample: all runs are peers, and a better value is no fault."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,10 @@ def _marker_counts(code: str, what: str, better: Better) -> list[Metric]:
     ]
 
 
+def _instrument(least: float, is_fold: bool = False) -> Alarm:
+    return Alarm(least, is_fold, is_of_instrument=True)
+
+
 _QUANTIFIED = "identified quantification data points"
 
 # fmt: off
@@ -108,12 +114,43 @@ _EXPORT = [
            alarm=Alarm(2, is_likeness=True)),
 ]
 
+_DIA = [
+    Metric("spray_jitter", "Unstable spray, from scan to scan", "%", "lower",
+           "median difference between an MS1 scan's ion current and the mean of its two "
+           "neighbours', as a share of the larger, over E", alarm=_instrument(5)),
+    Metric("spray_dropouts", "Unstable spray, scans that drop out", "%", "lower",
+           "share of E with under half the median ion current of both the 2 min before and "
+           "the 2 min after",
+           alarm=_instrument(3)),
+    Metric("ms1_ion_current", "Total ion current, MS1", "intensity x s", "higher",
+           "area under the ion current of the survey scans",
+           Term("MS:4000029", "area under TIC in MS1"), Alarm(2.5, is_amount=True)),
+    Metric("ms2_ion_current", "Total ion current, MS2", "intensity x s", "higher",
+           "summed ion current of the MS2 scans, times the cycle time",
+           Term("MS:4000030", "area under TIC in MS2"), Alarm(2.5, is_amount=True)),
+    Metric("ms1_injection_time", "Mean injection time, MS1", "ms", "lower",
+           "mean over the survey scans", Term("MS:4000132", "MS1 ion collection time mean"),
+           Alarm(2)),
+    Metric("ms2_injection_time", "Mean injection time, MS2", "ms", "lower",
+           "mean over the MS2 scans", Term("MS:4000137", "MS2 ion collection time mean"), Alarm(2)),
+    Metric("isolation_windows", "Isolation windows", "count", "steady",
+           "distinct pairs of centre and width", Term("MS:4000194", "DIA isolation window count")),
+    Metric("cycle_time", "Cycle time", "s", "steady",
+           "median time until the same isolation window is measured again",
+           Term("MS:4000193", "DIA isolation window median cycle time"), _instrument(1.2, True)),
+    Metric("points_per_peak", "Points per peak, at half height", "ratio", "higher",
+           "median peak width at half height / cycle time", alarm=_instrument(1.4, True)),
+    Metric("mass_drift", "Mass drift during the run", "ppm", "lower",
+           "range of the median mass errors of the five fifths of the traced precursors, by time",
+           alarm=_instrument(2)),
+]
+
 _WITHIN_RUN = [
     _counted("ms1_spectra", "MS1 spectra", "scans of level 1, whole run",
              Term("MS:4000059", "number of MS1 spectra")),
     _counted("ms2_spectra", "MS2 spectra", "scans of level 2, whole run",
              Term("MS:4000060", "number of MS2 spectra")),
-    _amount(_counted("identified_spectra", "Spectra identified", "size of S",
+    _amount(_counted("identified_spectra", "Spectra identified", "distinct spectra in P",
                      Term("MS:1003251", "count of identified spectra")), 1.6),
     _amount(_counted("identified_peptides", "Peptides identified", "distinct peptides in P",
                      Term("MS:1003250", "count of identified peptidoforms")), 1.4),
@@ -160,13 +197,14 @@ _WITHIN_RUN = [
            "median over the MS1 scans in [S[0], b], divided by 1000",
            alarm=Alarm(2.5, is_amount=True)),
     Metric("MS1-3A", "Dynamic range", "ratio", "higher",
-           "v[floor(0.95 m)] / v[ceil(0.05 m)]; v = the m sorted peak heights of P, from 0"),
+           "v[floor(0.95 m)] / v[ceil(0.05 m)]; v = the m sorted peak heights of P, from 0",
+           Term("MS:4000157", "extent of identified MS2 precursor intensity")),
     Metric("MS1-3B", "Peak height", "intensity", "higher", "median of v"),
     Metric("MS1-5A", "Mass error", "Da", "near 0", "median D over P"),
     Metric("MS1-5B", "Absolute mass error", "Da", "near 0", "mean of abs(D) over P"),
     Metric("MS1-5C", "Relative mass error", "ppm", "near 0", "median of 1e6 D / M over P",
            Term("MS:4000206", "precursor ppm deviation distribution", is_quartiles=True),
-           Alarm(5, is_fold=False)),
+           _instrument(5)),
     Metric("MS1-5D", "Spread of mass errors", "ppm", "near 0", "IQR of 1e6 D / M over P"),
     Metric("MS2-1", "MS2 injection time", "ms", "lower", "median over P"),
     Metric("MS2-2", "MS2 signal to noise", "ratio", "higher", "median over P"),
@@ -200,7 +238,7 @@ _BETWEEN_RUNS = [
 ]
 # fmt: on
 
-_DEFAULTS = {metric.code: metric for metric in [*_EXPORT, *_WITHIN_RUN, *_BETWEEN_RUNS]}
+_DEFAULTS = {metric.code: metric for metric in [*_EXPORT, *_DIA, *_WITHIN_RUN, *_BETWEEN_RUNS]}
 
 
 def _alternative(code: str, formula: str, term: Term | None = None) -> Metric:
@@ -245,6 +283,17 @@ _ALTERNATIVES = [
     _alternative("IS-1A.tic", "by TIC", Term("MS:4000097", "MS1 signal jump (10x) count")),
     _alternative("IS-1B.tic", "by TIC", Term("MS:4000098", "MS1 signal fall (10x) count")),
     _alternative("IS-2.smaqc", "median of the distinct theoretical m/z of P"),
+    _alternative(
+        "MS1-2B.shortest",
+        "median over the MS1 scans of the shortest time that holds half of S, divided by 1000",
+        Term(
+            "MS:4000159",
+            "median of TIC values in the shortest RT range in which half of the quantification "
+            "data points are identified",
+            1000,
+            "intensity",
+        ),
+    ),
     _alternative("MS2-2.smaqc", "median over the first three quarters of P by scan"),
     *(_alternative(f"MS2-4{part}.smaqc", "over the precursors with a row in A") for part in "ABCD"),
     *(
@@ -270,6 +319,7 @@ METRICS: dict[str, Metric] = {
 }
 """By code, in the order of every output: each default, then its alternatives."""
 EXPORT_CODES = tuple(metric.code for metric in _EXPORT)
+DIA_CODES = tuple(metric.code for metric in _DIA)
 BETWEEN_RUN_CODES = tuple(metric.code for metric in _BETWEEN_RUNS)
 
 

@@ -20,11 +20,13 @@ class QcSettings(Section):
     max_spec_e_value: float = Field(1e-12, gt=0)
     """An MS-GF+ match passes at this spectral E-value or below."""
     max_log_e_value: float = -2.0
-    """An X!Tandem, Comet, Mascot or OMSSA match passes at this log10 E-value or below."""
+    """A match that is scored by another E-value passes at this log10 of it or below."""
     max_q_value: float = Field(0.01, ge=0, le=1)
     """A match that is scored by its q-value passes at this value or below."""
+    max_error_probability: float = Field(0.05, ge=0, le=1)
+    """A match that is scored by a probability passes at this chance of being false or below."""
     min_xcorr: float = 2.0
-    """A SEQUEST match passes at this XCorr or above."""
+    """A match that is scored by XCorr alone passes at this value or above."""
     mz_tolerance_ppm: float | None = Field(None, gt=0)
     """Half width of the m/z window in which a precursor is traced through mzML or mzXML. By
     default 10 ppm, or 0.5 m/z where the spectra are of low resolution."""

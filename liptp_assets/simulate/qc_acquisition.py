@@ -83,9 +83,14 @@ def _invent_sample(duration_min: float, rng: np.random.Generator) -> pd.DataFram
     )
 
 
-def _intensities(peptides: pd.DataFrame, time_s: float) -> Floats:
+def elute(peptides: pd.DataFrame, time_s: float) -> Floats:
+    """The intensity of each Gaussian peak of ``apex_s``, ``width_s`` and ``height``."""
     apex_s, width_s, height = (peptides[c].to_numpy() for c in ("apex_s", "width_s", "height"))
-    intensities = height * np.exp(-0.5 * ((time_s - apex_s) / (_FWHM_TO_SD * width_s)) ** 2)
+    return height * np.exp(-0.5 * ((time_s - apex_s) / (_FWHM_TO_SD * width_s)) ** 2)
+
+
+def _intensities(peptides: pd.DataFrame, time_s: float) -> Floats:
+    intensities = elute(peptides, time_s)
     return np.where(intensities >= DETECTION_LIMIT, intensities, 0)
 
 

@@ -6,6 +6,7 @@ The XML holds what liptp reads, and not all that the standards' schemas require.
 import base64
 import zlib
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +74,7 @@ def write_masic_tables(folder: Path, run: SimulatedRun) -> list[Path]:
 
 def write_xml_files(folder: Path, run: SimulatedRun) -> list[Path]:
     paths = [folder / f"{run.name}.mzML", folder / f"{run.name}.mzid"]
-    _write_lines(paths[0], _mzml_lines(run))
+    write_mzml(paths[0], _spectra(run))
     _write_lines(paths[1], _mzidentml_lines(run))
     return paths
 
@@ -95,28 +96,53 @@ def _array(accession: str, values: Floats) -> str:
     return f"<binaryDataArray>{terms}<binary>{encoded}</binary></binaryDataArray>"
 
 
-def _mzml_lines(run: SimulatedRun) -> Iterator[str]:
-    yield f'<mzML xmlns="http://psi.hupo.org/ms/mzml"><run id="{run.name}"><spectrumList>'
+def write_mzml(path: Path, spectra: Iterable[str]) -> None:
+    """Of lines from `spectrum_line`."""
+    start = '<mzML xmlns="http://psi.hupo.org/ms/mzml"><run id="simulated"><spectrumList>'
+    _write_lines(path, chain([start], spectra, ["</spectrumList></run></mzML>"]))
+
+
+def spectrum_line(
+    scan: int,
+    time_s: float,
+    mz: Floats,
+    intensity: Floats,
+    injection_time_ms: float | None = None,
+    precursor_mz: float | None = None,
+    window_width_mz: float | None = None,
+) -> str:
+    """An MS1 spectrum, or with a precursor an MS2 spectrum."""
+    times = _term("MS:1000016", time_s, "UO:0000010")
+    if injection_time_ms:
+        times += _term("MS:1000927", f"{injection_time_ms:.3f}", "UO:0000028")
+    precursor = ""
+    if window_width_mz:
+        offsets = "".join(_term(side, window_width_mz / 2) for side in ("MS:1000828", "MS:1000829"))
+        precursor = (
+            f"<isolationWindow>{_term('MS:1000827', precursor_mz)}{offsets}</isolationWindow>"
+        )
+    if precursor_mz:
+        ion = f"<selectedIon>{_term('MS:1000744', precursor_mz)}</selectedIon>"
+        precursor = f"<precursor>{precursor}{ion}</precursor>"
+    order = np.argsort(mz)
+    return (
+        f'<spectrum id="scan={scan}" defaultArrayLength="{len(mz)}">'
+        f"{_term('MS:1000511', 2 if precursor else 1)}<scan>{times}</scan>{precursor}"
+        f"{_array('MS:1000514', mz[order])}{_array('MS:1000515', intensity[order])}</spectrum>"
+    )
+
+
+def _spectra(run: SimulatedRun) -> Iterator[str]:
     peptide_mz = run.peptides["mz"].to_numpy()
+    background = np.full(len(_BACKGROUND_MZ), DETECTION_LIMIT)
     for time_s, level, peptide, sampled, scan, _ in run.scans.itertuples(index=False):
         if level == 1:
             eluting = run.intensities_at(time_s)
             mz = np.append(peptide_mz[eluting > 0], _BACKGROUND_MZ)
-            intensity = np.append(
-                eluting[eluting > 0], np.full(len(_BACKGROUND_MZ), DETECTION_LIMIT)
-            )
-            precursor = ""
+            yield spectrum_line(scan, time_s, mz, np.append(eluting[eluting > 0], background))
         else:
-            mz, intensity = _FRAGMENT_MZ, sampled / (10 + np.arange(len(_FRAGMENT_MZ)))
-            precursor = f"<precursor>{_term('MS:1000744', peptide_mz[peptide])}</precursor>"
-        order = np.argsort(mz)
-        yield (
-            f'<spectrum id="scan={scan}" defaultArrayLength="{len(mz)}">'
-            f"{_term('MS:1000511', level)}<scan>{_term('MS:1000016', time_s, 'UO:0000010')}</scan>"
-            f"{precursor}{_array('MS:1000514', mz[order])}{_array('MS:1000515', intensity[order])}"
-            "</spectrum>"
-        )
-    yield "</spectrumList></run></mzML>"
+            intensity = sampled / (10 + np.arange(len(_FRAGMENT_MZ)))
+            yield spectrum_line(scan, time_s, _FRAGMENT_MZ, intensity, None, peptide_mz[peptide])
 
 
 def _mzidentml_lines(run: SimulatedRun) -> Iterator[str]:

@@ -8,7 +8,7 @@ from liptp_assets.qc.assessment import summarise_run
 from liptp_assets.qc.cleavage import FULL, NEITHER, SEMI, classify_ends, count_internal_sites
 from liptp_assets.qc.smaqc import merge_peptides
 from liptp_assets.schemas.qc import MATCHES, PEAKS, PROTON_DA, SCANS, RunTables, Search
-from liptp_assets.schemas.qc_metrics import BETWEEN_RUN_CODES, EXPORT_CODES, METRICS
+from liptp_assets.schemas.qc_metrics import BETWEEN_RUN_CODES, DIA_CODES, EXPORT_CODES, METRICS
 from liptp_assets.settings.qc import QcSettings
 
 # Scan 101 + i is at i minutes. Every fourth is an MS1 scan, and 112 is an MS3 scan.
@@ -97,6 +97,7 @@ EXPECTED = {
     "MS2-4D": 1,
     "MS2-4A.smaqc": 0,
     "MS2-4B.smaqc": 1,
+    "MS1-2B.shortest": 11.5,  # Five of S lie closest from 110 to 119.
     "P-1A": 15,
     "P-1B": -15,
     "P-2A": 5,
@@ -124,8 +125,11 @@ def search_of(rows):
         is_decoy=frame["protein"] == "decoy",
         mh_da=MASS_DA + PROTON_DA,
         listed_mh_da=np.nan,
+        spectrum=frame["scan"],
+        score_kind="spec_e_value",
+        observed_mz=np.nan,
     )
-    return Search(MATCHES.conform(frame), "spec_e_value", phosphate_symbols=("*",))
+    return Search(MATCHES.conform(frame), phosphate_symbols=("*",))
 
 
 @pytest.fixture(scope="module")
@@ -166,7 +170,7 @@ def test_metrics_worked_by_hand(readings):
 
 
 def test_every_declared_metric_is_computed_and_every_core_one_worked_by_hand(readings):
-    assert {*readings, *EXPORT_CODES, *BETWEEN_RUN_CODES} == set(METRICS)
+    assert {*readings, *EXPORT_CODES, *DIA_CODES, *BETWEEN_RUN_CODES} == set(METRICS)
     core = {code for code in readings if code.startswith(("C-", "DS-", "IS-")) and "." not in code}
     assert core <= set(EXPECTED)
 

@@ -1,38 +1,57 @@
-"""The base64 arrays of mzML and mzXML. A faulty one raises `ValueError`."""
+"""The base64 arrays of mzML and mzXML. A faulty one raises `ValueError`.
+
+pyteomics would unpack them without a limit, and read an unknown compression as plain numbers.
+"""
 
 import binascii
 import zlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
+import pyarrow as pa
 
-_MAX_ARRAY_BYTES = 400 * 10**6
-_DTYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8"}
-_PLAIN, _ZLIB = "MS:1000576", "MS:1000574"
+from liptp_assets.readers.qc import numpress
+from liptp_assets.schemas.measurements import Floats
+
+_MAX_VALUES = 50 * 10**6
+_NUMPRESS: dict[str, Callable[[bytes], Floats]] = {
+    "MS-Numpress linear prediction compression": numpress.decode_linear,
+    "MS-Numpress positive integer compression": numpress.decode_positive_integers,
+    "MS-Numpress short logged float compression": numpress.decode_short_logged,
+}
+_ZLIB = {"zlib compression", "truncation and zlib compression"}
+_SHUFFLED = "byte-shuffled zstd compression"
+_ZSTD = {"zstd compression", _SHUFFLED}
 
 
-def decode_array(text: str | None, dtype: str, is_compressed: bool, length: int) -> np.ndarray:
-    data = binascii.a2b_base64(text or "")
-    n_bytes = length * np.dtype(dtype).itemsize
-    if not 0 <= n_bytes <= _MAX_ARRAY_BYTES:
+def decode_array(text: str, dtype: str, compressions: Collection[str], length: int) -> Floats:
+    """``compressions`` are names of PSI-MS terms. Older files give Numpress and zlib as two."""
+    steps = {step for name in compressions for step in name.split(" followed by ")}
+    if unknown := sorted(steps - {"no compression", *_NUMPRESS, *_ZLIB, *_ZSTD}):
+        raise ValueError(f"its peaks have `{unknown[0]}`, which liptp cannot read; choose zlib")
+    if not 0 <= length <= _MAX_VALUES:
         raise ValueError(f"no spectrum has {length:,} values")
-    if is_compressed and data:
-        try:
-            data = zlib.decompressobj().decompress(data, n_bytes + 1)
-        except zlib.error:
-            raise ValueError("its compressed peaks are damaged") from None
-    if length and len(data) != n_bytes:
+    if not length:
+        return np.empty(0)
+    try:
+        values = _decode(binascii.a2b_base64(text), np.dtype(dtype), steps, length)
+    except (ValueError, OSError, zlib.error):
+        raise ValueError(f"its peaks are damaged ({', '.join(sorted(steps))})") from None
+    if len(values) != length:
         raise ValueError(f"its peaks are not the {length:,} values that it announces")
-    values = np.frombuffer(data, dtype, length)
     if not np.isfinite(values).all():
         raise ValueError("its peaks hold values that are not finite")
     return values.astype(np.float64)
 
 
-def decode_described(text: str | None, accessions: Collection[str], length: int) -> np.ndarray:
-    """An mzML array, whose type and compression are given as PSI-MS terms."""
-    dtype = next((dtype for term, dtype in _DTYPES.items() if term in accessions), None)
-    is_numpress = any("MS:1002312" <= term <= "MS:1002314" for term in accessions)
-    if dtype is None or is_numpress or not (_PLAIN in accessions or _ZLIB in accessions):
-        raise ValueError("its peaks are neither plain nor zlib numbers; turn Numpress off")
-    return decode_array(text, dtype, _ZLIB in accessions, length)
+def _decode(data: bytes, dtype: np.dtype, steps: set[str], length: int) -> np.ndarray:
+    limit = 8 * (length + 3)  # Room for a Numpress header, and to see that there are too many.
+    if steps & _ZLIB:
+        data = zlib.decompressobj().decompress(data, limit)
+    elif steps & _ZSTD:
+        data = pa.CompressedInputStream(pa.BufferReader(data), "zstd").read(limit)
+    for name in steps & _NUMPRESS.keys():
+        return _NUMPRESS[name](data[:limit])
+    if _SHUFFLED in steps:
+        data = np.frombuffer(data, np.uint8).reshape(dtype.itemsize, -1).T.tobytes()
+    return np.frombuffer(data, dtype)

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.layout import Layout, read_layout
-from liptp_assets.readers.tables import Field, read_table
+from liptp_assets.readers.files.layout import Layout, read_layout
+from liptp_assets.readers.files.tables import Field, read_table
 
 MAX_SCAN = 10**9
 MAX_CHARGE = 1000

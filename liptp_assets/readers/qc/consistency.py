@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from liptp_assets.errors import InputError
-from liptp_assets.schemas.qc import PROTON_DA
+from liptp_assets.schemas.qc import PROTON_DA, REFERENCE_LEVEL
 
 TIME_DISORDER_MIN = 1.0
 """Instruments that scan in parallel number their spectra a little out of order, never more."""
@@ -34,11 +34,14 @@ def check_fragment_scans(
         raise _different_runs(path, scans_path, evidence)
 
 
-def check_precursors(matches: pd.DataFrame, path: Path, peaks: pd.DataFrame, other: Path) -> None:
-    """An identified peptide must lie near the m/z that was fragmented."""
-    observed = matches["scan"].map(peaks.drop_duplicates("scan").set_index("scan")["mz"])
+def check_precursors(
+    matches: pd.DataFrame, path: Path, precursors: pd.DataFrame, other: Path
+) -> None:
+    """An identified peptide must lie near the ``precursor_mz`` of its scan, or in its window."""
+    fragmented = precursors.reindex(matches["scan"]).set_axis(matches.index)
     expected = (matches["mh_da"] - PROTON_DA) / matches["charge"] + PROTON_DA
-    distances = (observed - expected).abs().dropna()
+    distances = (fragmented["precursor_mz"] - expected).abs()
+    distances = (distances - fragmented["window_width_mz"].fillna(0) / 2).dropna()
     if (
         len(distances) > 2
         and (n_far := (distances > _WIDEST_ISOLATION_MZ).sum()) > len(distances) / 2
@@ -52,7 +55,8 @@ def check_same_scans(scans: pd.DataFrame, path: Path, others: pd.DataFrame, othe
     if both.empty:
         raise _different_runs(path, other, "they have no scan in common")
     differs = ~np.isclose(both["time_min_x"], both["time_min_y"], 0, _TIME_TOLERANCE_MIN)
-    if (differs | (both["level_x"] != both["level_y"])).mean() > _TOLERATED_SHARE:
+    is_other_level = (both["level_x"] != both["level_y"]) & (both["level_y"] != REFERENCE_LEVEL)
+    if (differs | is_other_level).mean() > _TOLERATED_SHARE:
         raise _different_runs(path, other, "their scans differ in time or MS level")
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from liptp_assets.readers.files.tables import Field
 from liptp_assets.readers.qc.checked_table import CheckedTable
 from liptp_assets.readers.qc.consistency import TIME_DISORDER_MIN
-from liptp_assets.readers.tables import Field
 from liptp_assets.schemas.qc import PEAKS, SCANS
 
 _SCAN = Field("scan", "number", ("ScanNumber",))

@@ -1,171 +1,174 @@
-"""mzIdentML 1.1 and 1.2, streamed."""
+"""mzIdentML 1.1 to 1.3, streamed in one pass.
+
+pyteomics needs a pass for each kind of element, which takes several times as long.
+"""
 
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from liptp_assets.errors import InputError
-from liptp_assets.readers.qc.checked_table import MAX_CHARGE, MAX_SCAN
-from liptp_assets.readers.qc.spectra import scan_in_id
-from liptp_assets.readers.qc.synopsis import DECOY_PREFIX, PHOSPHATE_DA
+from liptp_assets.readers.qc.identifications import (
+    Evidence,
+    Identifications,
+    Match,
+    MatchCollector,
+    mass_symbol,
+    with_symbols,
+)
+from liptp_assets.readers.qc.scores import choose_score
+from liptp_assets.readers.qc.spectrum_ids import Reference
+from liptp_assets.readers.qc.synopsis import DECOY_PREFIX
+from liptp_assets.readers.qc.vocabulary import term_names
 from liptp_assets.readers.qc.xml_stream import (
     Element,
     explaining_values,
     local_name,
     stream_elements,
 )
-from liptp_assets.schemas.qc import MATCHES, PROTON_DA, ScoreKind, Search
+from liptp_assets.schemas.qc import PROTON_DA
 
-_SCORES: dict[str, ScoreKind] = {
-    "MS:1002052": "spec_e_value",  # MS-GF+
-    "MS:1001330": "log_e_value",  # X!Tandem
-    "MS:1002257": "log_e_value",  # Comet
-    "MS:1001172": "log_e_value",  # Mascot
-    "MS:1001328": "log_e_value",  # OMSSA
-    "MS:1001192": "log_e_value",  # Any engine
-    "MS:1002354": "q_value",  # Any engine
-    "MS:1001491": "q_value",  # Percolator
-    "MS:1001155": "xcorr",  # SEQUEST
-}
-"""In order of preference."""
-_SCAN_TERMS, _TITLE = ("MS:1001115", "MS:1000797"), "MS:1000796"
-_SCAN_IN_TITLE = re.compile(r"\bscans?[=:] ?(\d+)|\.(\d+)\.\d+\.\d*(?:\.dta|\s|$)", re.IGNORECASE)
-_READ_COLUMNS = [name for name in MATCHES.names if name != "listed_mh_da"]
-_PHOSPHATE_SYMBOLS = (f"[{PHOSPHATE_DA:+.2f}]", "[unimod:21]")
+_SCAN_TERM = re.compile(r"scan number(?:\(s\))?|(?:peak list|MGF) (?:raw )?scans")
+_DECOY_PEPTIDE = "MS:1002217"
 
 
-class _Evidence(NamedTuple):
-    peptide: str
-    before: str
-    after: str
-    protein: str
+class _Peptide(NamedTuple):
+    sequence: str
+    residues: str
+    added_da: float
     is_decoy: bool
 
 
-_NO_EVIDENCE = _Evidence("", "", "", "", False)
+_NO_PEPTIDE = _Peptide("", "", np.nan, False)
 
 
-def read_mzidentml(path: Path, scan_by_id: Mapping[str, int] | None = None) -> Search:
-    """A search. ``scan_by_id`` numbers the spectra of an mzML file whose ids hold no scan."""
-    reader = _Reader(path, scan_by_id or {})
+def read_mzidentml(path: Path) -> Identifications:
+    reader = _Reader()
     handlers = {
         "DBSequence": reader.add_protein,
         "Peptide": reader.add_peptide,
         "PeptideEvidence": reader.add_evidence,
+        "SpectraData": reader.add_source,
         "SpectrumIdentificationResult": reader.add_result,
         "ProteinAmbiguityGroup": lambda _: None,
     }
     for element in stream_elements(path, "mzid", handlers):
-        with explaining_values(path, element):
-            handlers[local_name(element)](element)
-    return reader.finish()
+        name = local_name(element)
+        with explaining_values(path, name, line=element.sourceline):
+            handlers[name](element)
+    return reader.finish(path)
 
 
 def _values(element: Element) -> dict[str, str]:
-    return {term.get("accession"): term.get("value") for term in element.iterchildren("{*}cvParam")}
+    """By accession, or by name for a term outside the vocabularies."""
+    return {
+        term.get("accession") or term.get("name", ""): term.get("value", "")
+        for term in element.iterchildren("{*}cvParam", "{*}userParam")
+    }
 
 
 def _is_true(text: str | None) -> bool:
-    return text in ("true", "1")
+    return (text or "").strip().lower() in ("true", "1")
+
+
+def _is_called_decoy(values: dict[str, str]) -> bool:
+    """By the vocabulary's term, which is true by standing there, or as OpenMS says it."""
+    is_termed = _DECOY_PEPTIDE in values and _is_true(values[_DECOY_PEPTIDE] or "true")
+    return is_termed or values.get("target_decoy") == "decoy"
 
 
 def _symbol(modification: Element) -> str:
-    """The same in every file, so that runs can be compared. Capitals would be read as residues."""
+    """Capitals would be read as residues."""
     if mass := modification.get("monoisotopicMassDelta") or modification.get("avgMassDelta"):
-        return f"[{float(mass):+.2f}]"
-    return f"[{' '.join(map(str, _values(modification))).lower()}]"
+        return mass_symbol(float(mass))
+    return f"[{' '.join(_values(modification)).lower()}]"
+
+
+def _computed_mh_da(peptide: _Peptide) -> float:
+    from pyteomics.mass import fast_mass, std_aa_mass
+
+    if not set(peptide.residues) <= std_aa_mass.keys():
+        return np.nan
+    return fast_mass(peptide.residues) + peptide.added_da + PROTON_DA
 
 
 class _Reader:
-    def __init__(self, path: Path, scan_by_id: Mapping[str, int]) -> None:
-        self._path = path
-        self._scan_by_id = scan_by_id
+    def __init__(self) -> None:
         self._proteins: dict[str, str] = {}
-        self._sequences: dict[str, str] = {}
-        self._evidence: dict[str, _Evidence] = {}
-        self._spectra_file: str | None = None
-        self._score_term: str | None = None
-        self._columns: dict[str, list[object]] = {name: [] for name in _READ_COLUMNS}
+        self._peptides: dict[str, _Peptide] = {"": _NO_PEPTIDE}
+        self._evidence: dict[str, tuple[str, Evidence]] = {}
+        self._sources: dict[str, str] = {}
+        self._named_like_decoys: set[str] = set()
+        self._matches = MatchCollector()
 
     def add_protein(self, element: Element) -> None:
         self._proteins[element.attrib["id"]] = element.get("accession", "")
 
-    def add_peptide(self, element: Element) -> None:
-        residues = list((element.findtext("{*}PeptideSequence") or "").strip().upper())
-        if not residues:
-            raise KeyError("PeptideSequence")
-        sites = [
-            (min(max(int(each.get("location", 0)), 1), len(residues)), _symbol(each))
-            for each in element.iterchildren("{*}Modification")
-        ]
-        for site, symbol in sorted(sites):
-            residues[site - 1] += symbol
-        self._sequences[element.attrib["id"]] = "".join(residues)
+    def add_source(self, element: Element) -> None:
+        self._sources[element.attrib["id"]] = element.get("location") or element.get("name", "")
 
-    def add_evidence(self, element: Element) -> None:
-        self._evidence[element.attrib["id"]] = _Evidence(
-            element.attrib["peptide_ref"],
-            element.get("pre", "").strip("?"),
-            element.get("post", "").strip("?"),
-            self._proteins.get(element.get("dBSequence_ref"), ""),
-            _is_true(element.get("isDecoy")),
+    def add_peptide(self, element: Element) -> None:
+        residues = (element.findtext("{*}PeptideSequence") or "").strip().upper()
+        for each in element.iterchildren("{*}SubstitutionModification"):
+            if 0 < (site := int(each.get("location", 0))) <= len(residues):
+                residues = (
+                    residues[: site - 1] + each.attrib["replacementResidue"] + residues[site:]
+                )
+        modifications = list(element.iterchildren("{*}Modification"))
+        sites = [(int(each.get("location") or 0), _symbol(each)) for each in modifications]
+        self._peptides[element.attrib["id"]] = _Peptide(
+            with_symbols(residues, sites),
+            residues,
+            sum(float(each.get("monoisotopicMassDelta") or "nan") for each in modifications),
+            _is_called_decoy(_values(element)),
         )
 
+    def add_evidence(self, element: Element) -> None:
+        """The name only decides where the file says nothing."""
+        protein = self._proteins.get(element.get("dBSequence_ref"), "")
+        is_named, mark = bool(re.match(DECOY_PREFIX, protein)), element.get("isDecoy")
+        is_decoy = is_named if mark is None else _is_true(mark)
+        if is_named and not is_decoy:
+            self._named_like_decoys.add(protein)
+        before, after = (element.get(side, "").strip("?") for side in ("pre", "post"))
+        evidence = Evidence(before, after, protein, is_decoy)
+        self._evidence[element.attrib["id"]] = element.attrib["peptide_ref"], evidence
+
     def add_result(self, element: Element) -> None:
-        self._spectra_file = self._spectra_file or element.get("spectraData_ref")
-        if element.get("spectraData_ref") != self._spectra_file:
-            problem = "the identifications are of several runs, mixed in one file"
-            place = f"line {element.sourceline}"
-            raise InputError.at(self._path, problem, "Export one mzIdentML file per run", place)
-        scan = self._scan(element)
+        named = {term_names().get(term, term): value for term, value in _values(element).items()}
+        scans = (value for name, value in named.items() if _SCAN_TERM.fullmatch(name))
+        source = element.get("spectraData_ref", "")
+        reference = Reference(
+            source=self._sources.get(source) or source,
+            id=element.attrib["spectrumID"],
+            scan=next(scans, ""),
+            title=named.get("spectrum title", ""),
+        )
+        spectrum = self._matches.number(reference)
         for item in element.iterchildren("{*}SpectrumIdentificationItem"):
-            charge = int(item.attrib["chargeState"])
-            if not (0 < charge <= MAX_CHARGE and 0 <= scan <= MAX_SCAN):
-                raise ValueError(f"scan {scan} with charge {charge} cannot be")
-            mz = float(item.get("calculatedMassToCharge", "nan"))
-            mh_da = charge * (mz - PROTON_DA) + PROTON_DA if mz > 2 * PROTON_DA else np.nan
-            score = self._score(item)
-            references = item.iterchildren("{*}PeptideEvidenceRef")
-            evidence = [self._evidence[each.get("peptideEvidence_ref")] for each in references]
-            for peptide, *context in evidence or [_NO_EVIDENCE]:
-                sequence = self._sequences[item.get("peptide_ref", peptide)]
-                row = (scan, charge, sequence, *context, score, mh_da)
-                for column, value in zip(self._columns.values(), row, strict=True):
-                    column.append(value)
+            self._add_item(item, spectrum)
 
-    def _scan(self, result: Element) -> int:
-        spectrum_id, values = result.attrib["spectrumID"], _values(result)
-        if spectrum_id in self._scan_by_id:
-            return self._scan_by_id[spectrum_id]
-        if (scan := scan_in_id(spectrum_id)) is not None:
-            return scan
-        for term in _SCAN_TERMS:
-            if number := re.match(r"\s*\d+", values.get(term) or ""):
-                return int(number[0])
-        if number := _SCAN_IN_TITLE.search(values.get(_TITLE) or ""):
-            return int(number[1] or number[2])
-        problem = f"the spectrum `{spectrum_id[:100]}` has no scan number"
-        mend = "Search the mzML file itself, and put it beside the result"
-        raise InputError.at(self._path, problem, mend, f"line {result.sourceline}")
+    def _add_item(self, item: Element, spectrum: int) -> None:
+        references = item.iterchildren("{*}PeptideEvidenceRef")
+        links = [self._evidence[each.get("peptideEvidence_ref")] for each in references]
+        peptide = self._peptides[item.get("peptide_ref") or (links[0][0] if links else "")]
+        evidence, values = [each for _, each in links], _values(item)
+        if peptide.is_decoy or _is_called_decoy(values):
+            evidence = [each._replace(is_decoy=True) for each in evidence or [Evidence()]]
+        is_accepted = int(item.get("rank") or 1) <= 1 and _is_true(item.get("passThreshold"))
+        kind, score = choose_score(values.items(), is_accepted)
+        charge = int(item.attrib["chargeState"])
+        mz = float(item.get("calculatedMassToCharge") or 0)
+        mh_da = charge * (mz - PROTON_DA) + PROTON_DA if mz > 0 else _computed_mh_da(peptide)
+        observed_mz = float(item.get("experimentalMassToCharge") or "nan")
+        match = Match(spectrum, charge, peptide.sequence, kind, score, mh_da, observed_mz)
+        self._matches.add(match, evidence)
 
-    def _score(self, item: Element) -> float:
-        """By the best kind of score that the first match has; NaN for a match without it."""
-        values = _values(item)
-        if self._score_term is None:
-            self._score_term = next((term for term in _SCORES if term in values), "")
-        if not self._score_term:
-            is_best = int(item.get("rank", 1)) <= 1
-            return 0 if is_best and _is_true(item.get("passThreshold")) else 1
-        return float(values.get(self._score_term) or "nan")
-
-    def finish(self) -> Search:
-        matches = MATCHES.conform(pd.DataFrame(self._columns).assign(listed_mh_da=np.nan))
-        kind = _SCORES.get(self._score_term or "", "rank")
-        if kind == "log_e_value":
-            matches["score"] = np.log10(matches["score"].clip(lower=np.finfo(np.float64).tiny))
-        matches["is_decoy"] |= matches["protein"].str.contains(DECOY_PREFIX)
-        return Search(matches, kind, _PHOSPHATE_SYMBOLS)
+    def finish(self, path: Path) -> Identifications:
+        named = self._named_like_decoys
+        note = (
+            f"`{path.name}` marks {len(named):,} protein(s) as targets that are named like decoys, "
+            f"such as `{min(named, default='')[:100]}`. They count as targets."
+        )
+        return self._matches.finish([note] if named else [])

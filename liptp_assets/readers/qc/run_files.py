@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.layout import listed, read_layout
+from liptp_assets.readers.files.layout import listed, read_layout
 from liptp_assets.readers.qc.synopsis import KNOWN_COLUMNS
 
 _TABLE = r"\.(?:txt|tsv|csv|xlsx?|parquet)"
@@ -22,6 +22,7 @@ _ENDINGS = {
     "syn": rf"{_ENGINE}_syn{_TABLE}",
     "fht": rf"{_ENGINE}_fht{_TABLE}",
     "mzid": rf"{_ENGINE}\.mzid(?:entML)?",
+    "pepXML": r"\.pep\.?xml",
     "xt": rf"_xt{_TABLE}",
     "SeqInfo": rf"{_SEARCH}_SeqInfo{_TABLE}",
     "ResultToSeqMap": rf"{_SEARCH}_ResultToSeqMap{_TABLE}",
@@ -35,7 +36,7 @@ _PATTERNS = {
     role: re.compile(rf"(.+?){ending}(?:\.gz)?", re.IGNORECASE) for role, ending in _ENDINGS.items()
 }
 SPECTRA_ROLES = ("mzML", "mzXML")
-SEARCH_ROLES = ("syn", "fht", "mzid", "xt")
+SEARCH_ROLES = ("syn", "fht", "mzid", "pepXML", "xt")
 """In order of preference."""
 _SIGNAL_ROLES = ("ScanStats", "SICstats", *SPECTRA_ROLES)
 
@@ -123,8 +124,9 @@ def group_runs(paths: Iterable[Path]) -> list[RunFiles]:
 
 def _owner(search_name: str, candidates: list[str]) -> str | None:
     """Search engines add their name to a run's, as in ``run.comet.mzid``."""
-    words = r"(?:[._-][A-Za-z+!]{3,})+"
-    fitting = (run for run in candidates if re.fullmatch(re.escape(run) + words, search_name))
+    words = r"(?:[._-][A-Za-z+!]{3,})*"
+    name = search_name.removeprefix("interact-")  # As the Trans-Proteomic Pipeline has it.
+    fitting = (run for run in candidates if re.fullmatch(re.escape(run) + words, name))
     return max(fitting, key=len, default=None)
 
 

@@ -1,217 +1,193 @@
-"""mzML and mzXML, streamed into what MASIC's tables would hold."""
+"""mzML and mzXML, streamed into what MASIC's tables would hold, and how they were acquired."""
 
-import re
 from array import array
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from liptp_assets.errors import InputError
+from liptp_assets.qc.acquisition import SurveyKinds, recognise_acquisition
 from liptp_assets.qc.peak_picking import PeakPicker, Precursor, SurveySpectrum
-from liptp_assets.readers.qc.binary_arrays import decode_array, decode_described
+from liptp_assets.qc.precursor_tracing import PrecursorTracer
 from liptp_assets.readers.qc.consistency import TIME_DISORDER_MIN
-from liptp_assets.readers.qc.xml_stream import (
-    Element,
-    explaining_values,
-    local_name,
-    stream_elements,
-)
-from liptp_assets.schemas.qc import SCANS
+from liptp_assets.readers.qc.spectrum import Spectrum
+from liptp_assets.readers.qc.spectrum_ids import normal_id, scan_in_id
+from liptp_assets.readers.qc.xml_stream import explaining_values
+from liptp_assets.schemas.qc import PEAKS, REFERENCE_LEVEL, SCAN_METHODS, SCANS, Acquisition
 
-_LEVEL, _TIME, _TOTAL, _BASE = "MS:1000511", "MS:1000016", "MS:1000285", "MS:1000505"
-_INJECTION_TIME, _PRECURSOR_MZ, _ISOLATED_MZ = "MS:1000927", "MS:1000744", "MS:1000827"
-_MZ_ARRAY, _INTENSITY_ARRAY, _MS1_SPECTRUM = "MS:1000514", "MS:1000515", "MS:1000579"
-_SECONDS = {
-    **dict.fromkeys(["UO:0000028", "millisecond"], 0.001),
-    **dict.fromkeys(["UO:0000010", "MS:1000039", "second"], 1.0),
-    **dict.fromkeys(["UO:0000031", "MS:1000038", "minute"], 60.0),
-    **dict.fromkeys(["UO:0000032", "hour"], 3600.0),
-}
-_SCAN_ID = re.compile(r"(?:controllerType=0 controllerNumber=1 )?scan(?:Id)?=(\d{1,9})")
-_DURATION = re.compile(r"PT?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.eE+-]+)S)?")
+_COLUMNS = [*SCANS.names, *SCAN_METHODS.names[1:]]
 
 
-class _Spectrum(NamedTuple):
-    scan: int
-    time_min: float
-    level: int
-    total_intensity: float
-    base_intensity: float
-    injection_time_ms: float
-    precursor_mz: float
-    mz: np.ndarray | None
-    intensity: np.ndarray
-    unnumbered_id: str = ""
+@dataclass(frozen=True)
+class Wanted:
+    """What to take from the spectra beyond their table.
+
+    Attributes
+    ----------
+    fragment_peaks
+        Decode the fragment spectra too. Only identified ones are of interest.
+    precursor_peaks
+        Pick the chromatographic peak of each fragmented precursor.
+    probes
+        `PROBES` to look for in the survey scans.
+    """
+
+    fragment_peaks: bool = True
+    precursor_peaks: bool = False
+    mz_tolerance_ppm: float | None = None
+    probes: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)
 class Spectra:
-    """`SCANS`; `PEAKS` if asked for; and the scans of the spectra whose id holds no number."""
+    """A run's spectra.
+
+    Attributes
+    ----------
+    scans
+        `SCANS`. Unless every id holds a scan number, they are numbered by time, from 1.
+    peaks, traces
+        `PEAKS` and `TRACES`, where they were wanted and the acquisition allows them.
+    scan_by_id
+        Empty if the ids hold the scan numbers.
+    file_order
+        The scans in the order of the file.
+    """
 
     scans: pd.DataFrame
+    acquisition: Acquisition
     peaks: pd.DataFrame | None
+    traces: pd.DataFrame | None
     scan_by_id: dict[str, int]
+    file_order: np.ndarray
 
 
-def scan_in_id(spectrum_id: str) -> int | None:
-    return int(match[1]) if (match := _SCAN_ID.fullmatch(spectrum_id.strip())) else None
+class _UnusableNumbersError(Exception):
+    """Not every id holds a scan number, or the numbers do not follow the time."""
 
 
-def read_spectra(path: Path, picker: PeakPicker | None = None) -> Spectra:
-    """Read mzML or mzXML, told apart by the file's name, and feed the picker if there is one."""
-    read = _read_mzxml if ".mzxml" in path.name.lower() else _read_mzml
-    numbers = array("d")
-    scan_by_id = {}
-    for spectrum in read(path):
-        positive = spectrum.intensity[spectrum.intensity > 0]
-        highest = positive.max(initial=0)
-        numbers.extend(
-            (
-                spectrum.scan,
-                spectrum.time_min,
-                spectrum.level,
-                positive.sum() if np.isnan(spectrum.total_intensity) else spectrum.total_intensity,
-                highest if np.isnan(spectrum.base_intensity) else spectrum.base_intensity,
-                highest / np.median(positive) if len(positive) else 0,
-                len(spectrum.intensity),
-                spectrum.injection_time_ms,
-            )
+def read_spectra(path: Path, wanted: Wanted = Wanted()) -> Spectra:
+    """Read mzML or mzXML, told apart by the file's name."""
+    try:
+        return _Collector(path, wanted, has_numbers=True).read()
+    except _UnusableNumbersError:  # Nearly always at the first spectrum.
+        return _Collector(path, wanted, has_numbers=False).read()
+
+
+def _stream(path: Path) -> Iterator[Spectrum]:
+    from liptp_assets.readers.qc.mzml import read_mzml
+    from liptp_assets.readers.qc.mzxml import read_mzxml
+
+    return read_mzxml(path) if ".mzxml" in path.name.lower() else read_mzml(path)
+
+
+class _Collector:
+    def __init__(self, path: Path, wanted: Wanted, has_numbers: bool) -> None:
+        self._path, self._wanted, self._has_numbers = path, wanted, has_numbers
+        self._numbers = array("d")
+        self._ids: list[str] = []
+        self._kinds = SurveyKinds()
+        self._pickers: dict[object, PeakPicker] = {}
+        self._tracer = None if wanted.probes is None else PrecursorTracer(wanted.probes)
+        self._traits: Counter[str] = Counter()
+        self._latest_min = -np.inf
+
+    def read(self) -> Spectra:
+        for position, spectrum in enumerate(_stream(self._path), start=1):
+            scan = scan_in_id(spectrum.id) if self._has_numbers else position
+            if scan is None:
+                raise _UnusableNumbersError
+            if not self._has_numbers:
+                self._ids.append(normal_id(spectrum.id))
+            with explaining_values(self._path, "spectrum", spectrum.id):
+                self._add(scan, spectrum)
+        return self._finish()
+
+    def _add(self, scan: int, spectrum: Spectrum) -> None:
+        level = REFERENCE_LEVEL if spectrum.is_reference else spectrum.level
+        total, base = spectrum.total_intensity, spectrum.base_intensity
+        signal_to_noise = n_peaks = np.nan
+        if level == 1 or self._wanted.fragment_peaks or np.isnan(total):
+            intensity = spectrum.read_intensity()
+            positive = intensity[intensity > 0]
+            highest = positive.max(initial=0)
+            total = positive.sum() if np.isnan(total) else total
+            base = highest if np.isnan(base) else base
+            if not (spectrum.is_profile or spectrum.has_mobility):
+                signal_to_noise = highest / np.median(positive) if len(positive) else 0
+                n_peaks = len(intensity)
+        self._count_traits(spectrum, level)
+        kind, precursor_mz = -1, np.nan
+        if level == 1:
+            kind = self._kinds.number(spectrum.channel, spectrum.analyser, spectrum.scan_ranges)
+            survey = SurveySpectrum(scan, spectrum.time_min, spectrum.read_mz(), intensity)
+            self._add_survey(survey, spectrum, kind)
+        elif level == 2 and len(spectrum.precursor_mz) == 1:
+            (precursor_mz,) = spectrum.precursor_mz
+            if picker := self._picker(spectrum):
+                picker.add_precursor(Precursor(scan, spectrum.time_min, precursor_mz))
+        self._numbers.extend((scan, spectrum.time_min, level, total, base, signal_to_noise))
+        self._numbers.extend((n_peaks, spectrum.injection_time_ms, kind, precursor_mz))
+        self._numbers.extend((spectrum.window_mz, spectrum.window_width_mz))
+
+    def _count_traits(self, spectrum: Spectrum, level: int) -> None:
+        self._latest_min = max(self._latest_min, spectrum.time_min)
+        self._traits["disorder"] += spectrum.time_min < self._latest_min - TIME_DISORDER_MIN
+        self._traits["profile"] += spectrum.is_profile
+        self._traits["mobility"] += spectrum.has_mobility
+        self._traits["several precursors"] += level == 2 and len(spectrum.precursor_mz) > 1
+
+    def _add_survey(self, survey: SurveySpectrum, spectrum: Spectrum, kind: int) -> None:
+        if len(survey.mz) != len(survey.intensity):
+            raise ValueError("its m/z values and intensities differ in number")
+        if self._tracer:
+            self._tracer.add_survey(survey, spectrum.is_profile and not spectrum.has_mobility)
+        if self._kinds.is_traced(kind) and (picker := self._picker(spectrum)):
+            picker.add_survey(survey)
+
+    def _picker(self, spectrum: Spectrum) -> PeakPicker | None:
+        """One per channel, since a precursor is only seen at its own compensation voltage."""
+        if not self._wanted.precursor_peaks or self._traits["disorder"] or self._traits["mobility"]:
+            return None
+        channel = self._kinds.channel_of(spectrum.channel)
+        if channel not in self._pickers:
+            self._pickers[channel] = PeakPicker(self._wanted.mz_tolerance_ppm)
+        return self._pickers[channel]
+
+    def _finish(self) -> Spectra:
+        table = pd.DataFrame(np.frombuffer(self._numbers).reshape(-1, len(_COLUMNS)), copy=False)
+        table.columns = pd.Index(_COLUMNS)
+        self._check(table)
+        read_as = table["scan"].to_numpy(np.int64)
+        if not self._has_numbers and self._traits["disorder"]:
+            table["scan"] = table["time_min"].rank(method="first")
+        file_order = table["scan"].to_numpy(np.int64)
+        if not table["scan"].is_monotonic_increasing:
+            table = table.sort_values("scan")
+        if (table["time_min"].cummax() - table["time_min"] > TIME_DISORDER_MIN).any():
+            raise _UnusableNumbersError
+        scans = SCANS.conform(table)
+        acquisition = recognise_acquisition(
+            scans, SCAN_METHODS.conform(table), self._kinds, self._traits
         )
-        if spectrum.unnumbered_id:
-            scan_by_id[spectrum.unnumbered_id] = spectrum.scan
-        if picker and spectrum.mz is not None:
-            picker.add_survey(SurveySpectrum(*spectrum[:2], spectrum.mz, spectrum.intensity))
-        elif picker and spectrum.level == 2 and spectrum.precursor_mz > 0:
-            picker.add_precursor(Precursor(*spectrum[:2], spectrum.precursor_mz))
-    scans = _scan_table(path, np.frombuffer(numbers).reshape(-1, len(SCANS.names)))
-    if picker and (scans["time_min"].cummax() - scans["time_min"] > TIME_DISORDER_MIN).any():
-        problem = "the spectra are not in order of time, so peaks cannot be traced"
-        raise InputError.at(path, problem, "Convert it with msconvert's filter sortByScanTime")
-    peaks = picker.finish() if picker else None
-    return Spectra(SCANS.conform(scans.sort_values("scan")), peaks, scan_by_id)
+        peaks = traces = None
+        if self._wanted.precursor_peaks and "peaks" not in acquisition.reasons:
+            picked = [PEAKS.empty(), *(picker.finish() for picker in self._pickers.values())]
+            peaks = pd.concat(picked).sort_values("scan", kind="stable", ignore_index=True)
+        if self._tracer and acquisition.is_dia:
+            surveys = scans.assign(kind=acquisition.methods["survey_kind"])
+            traces = self._tracer.finish(surveys.set_axis(read_as[table.index]))
+        scan_by_id = dict(zip(self._ids, file_order.tolist(), strict=False))
+        return Spectra(scans, acquisition, peaks, traces, scan_by_id, file_order)
 
-
-def _scan_table(path: Path, rows: np.ndarray) -> pd.DataFrame:
-    scans = pd.DataFrame(rows, columns=SCANS.names)
-    if scans.empty:
-        raise InputError.at(path, "the file holds no mass spectrum", "Convert it again")
-    if len(repeated := scans["scan"][scans["scan"].duplicated()]):
-        problem = f"scan {repeated.iloc[0]:.0f} stands twice, as if runs were mixed"
-        raise InputError.at(path, problem, "Convert each run into a file of its own")
-    return scans
-
-
-def _finite(text: str) -> float:
-    if not np.isfinite(number := float(text)):
-        raise ValueError(f"{text!r} is not a finite number")
-    return number
-
-
-def _read_mzml(path: Path) -> Iterator[_Spectrum]:
-    groups: dict[str, dict[str, Element]] = {}
-    tags = ["spectrum", "referenceableParamGroup", "chromatogram", "offset"]
-    position = 0
-    for element in stream_elements(path, "mzML", tags):
-        with explaining_values(path, element):
-            if local_name(element) == "referenceableParamGroup":
-                terms = _terms(element, {})
-                groups[element.attrib["id"]] = {key: dict(t.attrib) for key, t in terms.items()}
-            elif local_name(element) == "spectrum":
-                position += 1
-                if spectrum := _mzml_spectrum(element, groups, position):
-                    yield spectrum
-
-
-def _terms(element: Element, groups: dict[str, dict[str, Element]]) -> dict[str, Element]:
-    """The first parameter of each accession under the element, or in a group that it names."""
-    terms = {term.get("accession", ""): term for term in [*element.iter("{*}cvParam")][::-1]}
-    for reference in element.iter("{*}referenceableParamGroupRef") if groups else ():
-        terms = groups[reference.get("ref")] | terms
-    return terms
-
-
-def _seconds(term: Element, default: float | None = None) -> float:
-    factor = _SECONDS.get(term.get("unitAccession")) or _SECONDS.get(term.get("unitName"), default)
-    if factor is None:
-        raise ValueError("its time has no known unit")
-    return _finite(term.get("value", "")) * factor
-
-
-def _mzml_spectrum(
-    element: Element, groups: dict[str, dict[str, Element]], position: int
-) -> _Spectrum | None:
-    terms = _terms(element, groups)
-    if _LEVEL not in terms and _MS1_SPECTRUM not in terms:
-        return None  # Such as a UV spectrum.
-    if _TIME not in terms:
-        raise KeyError("scan start time")
-
-    def number(accession: str, default: float = np.nan) -> float:
-        return _finite(terms[accession].get("value", "")) if accession in terms else default
-
-    level = int(number(_LEVEL, 1))
-    arrays = {}
-    for described in element.iter("{*}binaryDataArray"):
-        accessions = _terms(described, groups)
-        for kind in (_INTENSITY_ARRAY, _MZ_ARRAY) if level == 1 else (_INTENSITY_ARRAY,):
-            if kind in accessions:
-                length = int(described.get("arrayLength") or element.attrib["defaultArrayLength"])
-                arrays[kind] = decode_described(described.findtext("{*}binary"), accessions, length)
-    intensity = arrays.get(_INTENSITY_ARRAY, np.empty(0))
-    mz = arrays.get(_MZ_ARRAY, np.empty(0)) if level == 1 else None
-    if mz is not None and len(mz) != len(intensity):
-        raise ValueError("its m/z values and intensities differ in number")
-    scan = scan_in_id(element.attrib["id"])
-    return _Spectrum(
-        scan=position if scan is None else scan,
-        time_min=_seconds(terms[_TIME]) / 60,
-        level=level,
-        total_intensity=number(_TOTAL),
-        base_intensity=number(_BASE),
-        injection_time_ms=(
-            1000 * _seconds(terms[_INJECTION_TIME], 0.001) if _INJECTION_TIME in terms else np.nan
-        ),
-        precursor_mz=number(_PRECURSOR_MZ, number(_ISOLATED_MZ)),
-        mz=mz,
-        intensity=intensity,
-        unnumbered_id=element.attrib["id"] if scan is None else "",
-    )
-
-
-def _read_mzxml(path: Path) -> Iterator[_Spectrum]:
-    # A scan may hold its fragment scans, so it is read when its peaks end, and not when it does.
-    for element in stream_elements(path, "mzXML", ["peaks", "scan", "offset"]):
-        if local_name(element) == "peaks":
-            with explaining_values(path, element.getparent()):
-                yield _mzxml_spectrum(element.getparent(), element)
-
-
-def _mzxml_spectrum(scan: Element, peaks: Element) -> _Spectrum:
-    if peaks.get("contentType", peaks.get("pairOrder", "m/z-int")) != "m/z-int":
-        raise ValueError("its peaks are not pairs of m/z and intensity")
-    duration = _DURATION.fullmatch(scan.attrib["retentionTime"].strip())
-    if not duration:
-        raise ValueError("its retentionTime is not a duration such as PT12.3S")
-    hours, minutes, seconds = (_finite(part or "0") for part in duration.groups())
-    pairs = decode_array(
-        peaks.text,
-        ">f8" if peaks.get("precision") == "64" else ">f4",
-        peaks.get("compressionType") == "zlib",
-        2 * int(scan.attrib["peaksCount"]),
-    )
-    level = int(scan.attrib["msLevel"])
-    return _Spectrum(
-        scan=int(scan.attrib["num"]),
-        time_min=60 * hours + minutes + seconds / 60,
-        level=level,
-        total_intensity=float(scan.get("totIonCurrent", "nan")),
-        base_intensity=float(scan.get("basePeakIntensity", "nan")),
-        injection_time_ms=np.nan,
-        precursor_mz=float(scan.findtext("{*}precursorMz") or "nan"),
-        mz=pairs[::2].copy() if level == 1 else None,
-        intensity=pairs[1::2].copy(),
-    )
+    def _check(self, table: pd.DataFrame) -> None:
+        if table.empty:
+            raise InputError.at(self._path, "the file holds no mass spectrum", "Convert it again")
+        names = table["scan"].astype(int) if self._has_numbers else pd.Series(self._ids)
+        if len(repeated := names[names.duplicated()]):
+            problem = f"scan {str(repeated.iloc[0])[:100]} stands twice, as if runs were mixed"
+            raise InputError.at(self._path, problem, "Convert each run into a file of its own")

@@ -5,15 +5,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from liptp_assets.readers.layout import read_layout
+from liptp_assets.readers.files.layout import read_layout
+from liptp_assets.readers.files.tables import Field
 from liptp_assets.readers.qc.checked_table import MAX_CHARGE, CheckedTable
-from liptp_assets.readers.tables import Field
 from liptp_assets.schemas.qc import MATCHES, PROTON_DA, ScoreKind, Search
 
 DECOY_PREFIX = r"(?i)^(?:XXX|REV|Reversed|DECOY)_"
 PHOSPHATE_DA = 79.96633
 
 _RESULT_ID = Field("result_id", "number", ("ResultID",), is_required=False)
+_OBSERVED_MZ = Field("observed_mz", "number", ("PrecursorMZ",), is_required=False)
 _SEQUENCE_ID = Field("sequence_id", "number", ("Unique_Seq_ID",))
 _DIALECTS: dict[ScoreKind, dict[str, tuple[str, ...]]] = {
     "spec_e_value": {
@@ -60,7 +61,7 @@ def read_synopsis(
         Field(ours, "text" if ours in ("flanked", "protein") else "number", theirs)
         for ours, theirs in _DIALECTS[kind].items()
     ]
-    table = CheckedTable(layout, [*fields, _RESULT_ID], may_be_empty=True)
+    table = CheckedTable(layout, [*fields, _RESULT_ID, _OBSERVED_MZ], may_be_empty=True)
     table.require_whole("scan")
     table.require_whole("charge", 1, MAX_CHARGE)
     table.require_numbers("mh_da", lowest=2 * PROTON_DA)
@@ -78,7 +79,12 @@ def read_synopsis(
     if sequence_list and result_map and "result_id" in rows:
         listed_mh_da = rows["result_id"].map(_listed_masses(sequence_list, result_map))
     matches = rows.assign(
+        spectrum=rows["scan"],
         sequence=sequence,
+        score_kind=kind,
+        observed_mz=rows["observed_mz"].where(lambda mz: mz > 0)
+        if "observed_mz" in rows
+        else np.nan,
         before=flanked.str.slice(0, 1).str.replace("_", "-").where(has_flanks, ""),
         after=flanked.str.slice(-1).str.replace("_", "-").where(has_flanks, ""),
         protein=protein,
@@ -86,7 +92,7 @@ def read_synopsis(
         listed_mh_da=listed_mh_da,
     )
     symbols = _phosphate_symbols(modifications) if modifications else None
-    return Search(MATCHES.conform(matches), kind, symbols)
+    return Search(MATCHES.conform(matches), symbols)
 
 
 def _listed_masses(sequence_list: Path, result_map: Path) -> pd.Series:

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from liptp_assets.qc.assessment import summarise_run
-from liptp_assets.qc.peak_picking import PeakPicker
+from liptp_assets.readers.qc.linking import link_to_scans
 from liptp_assets.readers.qc.masic import read_scan_stats, read_sic_stats
 from liptp_assets.readers.qc.mzidentml import read_mzidentml
-from liptp_assets.readers.qc.spectra import read_spectra
+from liptp_assets.readers.qc.spectra import Wanted, read_spectra
 from liptp_assets.readers.qc.synopsis import read_synopsis
 from liptp_assets.schemas.qc import RunTables, Search
 from liptp_assets.settings.qc import QcSettings
@@ -46,7 +46,17 @@ def test_liptp_run_gives_smaqcs_values(shared_data, tmp_path):
         assert set(ours["run"]) == {only(folder, "*_ScanStats.*").name.split("_ScanStats")[0]}
 
 
-@pytest.mark.parametrize("name", ["xtandem_qc_shew", "quad_ltq_standards", "triple_qc_shew"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "xtandem_qc_shew",
+        "quad_ltq_standards",
+        "triple_qc_shew",
+        "mzid_qc_shew",
+        "triple_elite_mixed_frag",
+        "smaqc_qc_mam",
+    ],
+)
 def test_a_second_implementation_agrees(shared_data, assess, name):
     folder = shared_data / "qc" / name
     theirs = pd.read_csv(folder / "spec_values.tsv", sep="\t", index_col="metric")["value"]
@@ -68,7 +78,7 @@ def test_a_second_implementation_agrees_between_series(shared_data, assess):
 @pytest.mark.parametrize("name", ["quad_ltq_standards", "masic_mzxml_qexactive"])
 def test_spectra_agree_with_masic(shared_data, name):
     folder = shared_data / "qc" / name
-    ours = read_spectra(only(folder, "*.mz*"), PeakPicker())
+    ours = read_spectra(only(folder, "*.mz*"), Wanted(precursor_peaks=True))
     masic = read_scan_stats(only(folder, "*ScanStats*"))
     exact, intensities = ["scan", "level", "n_peaks"], ["total_intensity", "base_intensity"]
     pd.testing.assert_frame_equal(ours.scans[exact], masic[exact])
@@ -83,7 +93,9 @@ def test_spectra_agree_with_masic(shared_data, name):
 def test_mzidentml_agrees_with_the_synopsis(shared_data):
     folder = shared_data / "qc" / "mzid_qc_shew"
     scans = read_scan_stats(only(folder, "*ScanStats*"))
-    searches = read_mzidentml(only(folder, "*.mzid.gz")), read_synopsis(only(folder, "*_syn.*"))
+    path = only(folder, "*.mzid.gz")
+    linked, _ = link_to_scans(read_mzidentml(path), path, "run", None, None)
+    searches = linked, read_synopsis(only(folder, "*_syn.*"))
     searches[0].matches["sequence"] = searches[0].matches["sequence"].str.replace("[+15.99]", "*")
     # The synopsis leaves out the poorest matches, and may list proteins in another order.
     columns = ["scan", "charge", "sequence", "before", "after", "protein", "is_decoy"]
@@ -95,7 +107,7 @@ def test_mzidentml_agrees_with_the_synopsis(shared_data):
     np.testing.assert_allclose(ours[["score", "mh_da"]], theirs[["score", "mh_da"]], rtol=1e-6)
 
     def metrics(matches):
-        tables = RunTables(scans, None, Search(matches, "spec_e_value"))
+        tables = RunTables(scans, None, Search(matches))
         readings = summarise_run(tables, QcSettings()).readings
         return {code: reading.value for code, reading in readings.items()}
 

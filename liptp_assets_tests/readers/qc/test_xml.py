@@ -1,6 +1,8 @@
 import base64
 import gzip
 import re
+import subprocess
+import sys
 import zlib
 
 import numpy as np
@@ -8,12 +10,10 @@ import pandas as pd
 import pytest
 
 from liptp_assets.errors import InputError
-from liptp_assets.qc.assessment import summarise_run
 from liptp_assets.readers.qc import assess_runs, check_run, group_runs
 from liptp_assets.readers.qc.mzidentml import read_mzidentml
 from liptp_assets.readers.qc.spectra import read_spectra
 from liptp_assets.readers.qc.xml_stream import stream_elements
-from liptp_assets.schemas.qc import RunTables
 from liptp_assets.settings.qc import QcSettings
 
 
@@ -33,16 +33,6 @@ def test_xml_gives_what_the_tables_of_the_same_runs_give(simulated_folder, asses
     np.testing.assert_allclose(xml[same], tables[same], rtol=1e-3, atol=0.01)
     picked = ["C-3A.interp", "MS1-3B"]
     np.testing.assert_allclose(xml[picked], tables[picked], rtol=0.05)
-
-
-def test_spectrum_ids_without_a_scan_number(one_run, assess, tmp_path):
-    paths = one_run(".mzML", ".mzid")
-    numbered = values(assess(tmp_path))
-    for path in paths:
-        rewrite(path, '"scan=', '"sample=1 period=1 cycle=')
-    pd.testing.assert_series_equal(values(assess(tmp_path)), numbered)
-    with pytest.raises(InputError, match="has no scan number"):
-        read_mzidentml(paths[1])
 
 
 def test_units_parameter_groups_and_encodings(one_run):
@@ -76,39 +66,27 @@ def test_nested_mzxml_by_hand(tmp_path):
     np.testing.assert_array_equal(read_spectra(path).scans, expected)
 
 
-@pytest.mark.parametrize(
-    ("term", "kind", "first_score"),
-    [("MS:1002257", "log_e_value", -3), ("MS:1002354", "q_value", 1e-3), ("MS:0", "rank", 1)],
-)
-def test_scores_of_other_engines(one_run, term, kind, first_score):
-    (path,) = one_run(".mzid")
-    rewrite(path, r'"MS:1002052" value="[^"]*"', f'"{term}" value="0.001"')
-    search = read_mzidentml(path)
-    assert (search.score_kind, search.matches["score"][0]) == (kind, first_score)
-
-
-def test_modifications_become_symbols(one_run):
+def test_modifications_become_symbols(one_run, assess, tmp_path):
     (path,) = one_run(".mzid")
     modification = '<Modification location="{}" monoisotopicMassDelta="{}"/>'
     modified = (
         f"ASK</PeptideSequence>{modification.format(0, 42.01)}{modification.format(2, 79.966331)}"
     )
     rewrite(path, r"[A-Z]+</PeptideSequence>", modified)
-    search = read_mzidentml(path)
-    assert set(search.matches["sequence"]) == {"A[+42.01]S[+79.97]K"}
-    readings = summarise_run(RunTables(search=search), QcSettings()).readings
-    assert readings["Phos-2A"] == readings["identified_spectra"]
-    assert (readings["P-2C"].value, readings["P-4B"].value) == (1, 0)
+    assert set(read_mzidentml(path).search.matches["sequence"]) == {"A[+42.01]S[+79.97]K"}
+    found = values(assess(tmp_path))["run"]
+    assert found["Phos-2A"] == found["identified_spectra"]
+    assert (found["P-2C"], found["P-4B"]) == (1, 0)
 
 
 def test_a_modified_peptide_is_the_same_in_every_file(one_run):
     (path,) = one_run(".mzid")
     modified = '<Modification location="1" monoisotopicMassDelta="{}"/></Peptide>'
     rewrite(path, "</Peptide>", modified.format(15.9949))
-    alone = read_mzidentml(path).matches
+    alone = read_mzidentml(path).search.matches
     unmatched = f'<Peptide id="x"><PeptideSequence>CK</PeptideSequence>{modified.format(57.02)}'
     rewrite(path, "<SequenceCollection>", f"<SequenceCollection>{unmatched}")
-    pd.testing.assert_frame_equal(read_mzidentml(path).matches, alone)
+    pd.testing.assert_frame_equal(read_mzidentml(path).search.matches, alone)
 
 
 @pytest.mark.parametrize(
@@ -119,24 +97,65 @@ def test_a_modified_peptide_is_the_same_in_every_file(one_run):
         (".mzML", r"(?s).*", "", "cut short"),
         (".mzid", "utf-8", "gbk", "Save it as UTF-8"),
         (".mzML", "<mzML ", "<html ", "starts with <html>"),
-        (".mzML", ' unitAccession="UO:0000010"', "", "line 4: <spectrum> is faulty: its time has"),
+        (".mzML", ' unitAccession="UO:0000010"', "", "<spectrum> `scan=1` is faulty: its time"),
         (".mzML", "MS:1000016", "MS:0", "lacks 'scan start time'"),
-        (".mzML", "MS:1000574", "MS:1002312", "turn Numpress off"),
+        (".mzML", "MS:1000574", "MS:1002312", r"damaged \(MS-Numpress linear"),
+        (".mzML", "MS:1000574", "MS:1003782", "have `dictionary-encoded zstd compression`"),
+        (".mzML", "MS:1000574", "MS:1999999", "unknown compression MS:1999999"),
+        (".mzML", 'Length="', 'Length="x', "<spectrum> number 1 is faulty"),
+        (".mzML", "<scan>", '<referenceableParamGroupRef ref="g"/><scan>', "lacks 'g'"),
+        (".mzML", "</scan>", "</scam>", "line 4: the XML is cut short or damaged"),
+        (".mzid", "<MzIdentML", "<mzIdentML", "version 1.1 or later"),
         (".mzML", "<binary>....", "<binary>", "peaks are damaged"),
         (".mzML", r'defaultArrayLength="\d+"', 'defaultArrayLength="3"', "not the 3 values"),
         (".mzML", '"scan=2"', '"scan=1"', "scan 1 stands twice"),
         (".mzid", ' chargeState="."', "", "lacks 'chargeState'"),
-        (".mzid", 'spectraData_ref="run"', 'spectraData_ref="other"', "of several runs"),
     ],
 )
-def test_a_fault_is_named(one_run, assess, tmp_path, ending, pattern, replacement, message):
-    rewrite(*one_run(ending), pattern, replacement, count=1)
+def test_a_fault_is_named_by_run_and_check(one_run, ending, pattern, replacement, message):
+    paths = one_run(ending)
+    rewrite(*paths, pattern, replacement, count=1)
     with pytest.raises(InputError, match=rf"run\{ending}.*{message}"):
-        assess(tmp_path)
+        assess_runs(paths, None, QcSettings())
+    with pytest.raises(InputError, match=rf"run\{ending}.*{message}"):
+        check_run(*group_runs(paths), QcSettings())
+
+
+def test_a_check_finds_what_lies_between_files_and_settings(one_run):
+    paths = one_run(".mzML", ".mzid")
+    with pytest.raises(InputError, match="is in both"):
+        check_run(*group_runs(paths), QcSettings(series={"a": "r*", "b": "*n"}))
+    rewrite(paths[1], 'calculatedMassToCharge="', 'calculatedMassToCharge="1')
+    with pytest.raises(InputError, match="seem to be of different runs"):
+        check_run(*group_runs(paths), QcSettings())
+
+
+def test_an_element_may_not_grow_without_bound(one_run, monkeypatch):
+    monkeypatch.setattr("liptp_assets.readers.qc.xml_stream._MAX_ELEMENT_BYTES", 200_000)
+    (path,) = one_run(".mzML")
+    read_spectra(path)
+    rewrite(path, "<binary>", "<binary>" + " " * 300_000, count=1)
+    with pytest.raises(InputError, match="element is over the limit"):
+        read_spectra(path)
+
+
+def test_the_libraries_load_only_for_xml_and_open_no_connection(simulated_folder):
+    script = """
+import pathlib, socket, sys
+socket.socket.connect = socket.getaddrinfo = lambda *_: sys.exit("a connection was tried")
+from liptp_assets.readers.qc import assess_runs
+from liptp_assets.reports import mzqc
+from liptp_assets.settings.qc import QcSettings
+for kind in ("tables", "xml"):
+    assess_runs(list(pathlib.Path(sys.argv[1], kind).glob("*_01*")), None, QcSettings())
+    print("psims" in sys.modules, "pyteomics" in sys.modules)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", script, simulated_folder], text=True)
+    assert printed.split() == ["False", "False", "True", "True"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-@pytest.mark.parametrize("name", ["a.mzML", "a.mzXML", "a.mzid"])
+@pytest.mark.parametrize("name", ["a.mzML", "a.mzXML", "a.mzid", "a.pepXML"])
 def test_entities_are_refused(assess, tmp_path, name, encoding):
     (tmp_path / "other.txt").write_text("never read", encoding="utf-8")
     entities = "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(9))
