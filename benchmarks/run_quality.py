@@ -1,5 +1,6 @@
 """Run quality: closeness to MASIC's peaks, the alarms, speed and memory."""
 
+import gzip
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,13 +11,16 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import SHARED_DATA, Figure, best_seconds, measure_python
-from liptp_assets.qc.peak_picking import PeakPicker
+from liptp_assets.readers.folder.dataset import read_folder
 from liptp_assets.readers.qc import assess_runs, is_qc_file
 from liptp_assets.readers.qc.masic import read_sic_stats
-from liptp_assets.readers.qc.spectra import read_spectra
+from liptp_assets.readers.qc.mzidentml import read_mzidentml
+from liptp_assets.readers.qc.spectra import Wanted, read_spectra
+from liptp_assets.readers.qc.vocabulary import load_vocabulary
 from liptp_assets.schemas.measurements import Measurements
 from liptp_assets.settings.qc import QcSettings
 from liptp_assets.simulate.qc import write_simulated_qc_runs
+from liptp_assets.simulate.qc_dia import write_simulated_dia
 from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
 
 N_EXPERIMENTS = 20
@@ -38,13 +42,20 @@ DESIGNS = {
         "shift_range_c": (8.0, 12.0),
     },
 }
+DIA_FAULTS = {
+    "unstable spray": "Unstable spray",
+    "mass drift": "Mass drift",
+    "slow cycle": "Points per peak",
+}
+"""Each with the words that name it in a flag."""
 READ_SPECTRA = """
 import pathlib, sys
-from liptp_assets.readers.qc.spectra import PeakPicker, read_spectra
-read_spectra(pathlib.Path(sys.argv[1]), PeakPicker())
+from liptp_assets.readers.qc.spectra import Wanted, read_spectra
+read_spectra(pathlib.Path(sys.argv[1]), Wanted(precursor_peaks=True))
 """
 ASSESS_FILES = """
 import pathlib, sys
+from liptp_assets.readers.folder.dataset import read_folder
 from liptp_assets.readers.qc import assess_runs
 from liptp_assets.settings.qc import QcSettings
 assess_runs(list(map(pathlib.Path, sys.argv[1:])), None, QcSettings())
@@ -52,7 +63,7 @@ assess_runs(list(map(pathlib.Path, sys.argv[1:])), None, QcSettings())
 
 
 def closeness_to_masic(instrument: str, folder: Path) -> Iterator[Figure]:
-    spectra = read_spectra(next(folder.glob("*.mz*ML.gz")), PeakPicker())
+    spectra = read_spectra(next(folder.glob("*.mz*ML.gz")), Wanted(precursor_peaks=True))
     masic = read_sic_stats(next(folder.glob("*_SICstats.txt*")))
     title = f"Peaks ({instrument})"
     both = masic.merge(spectra.peaks, on="scan", suffixes=("_masic", ""), validate="1:1")
@@ -104,6 +115,57 @@ def alarms(name: str, design: dict[str, object]) -> Iterator[Figure]:
     yield Figure(f"Failed injections named in {of}", n_failures_named, N_EXPERIMENTS)
     yield Figure(f"Swapped pairs named in {of}", n_swaps_named, N_EXPERIMENTS)
     yield Figure(f"Sound runs named beside them in {of}", n_bystanders, at_most=1)
+
+
+def dia_flags(seed: int, faults: dict[int, str]) -> tuple[dict[str, str], pd.DataFrame]:
+    """The planted faults by run, and the flags of 40 simulated mzML files with their export."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, design = Path(scratch), ThermalSimulation(seed=seed, n_proteins=40)
+        planted = write_simulated_dia(folder, design, faults)
+        files = sorted(folder.glob("*.mzML"))
+        return planted, assess_runs(files, read_folder(folder), QcSettings()).flags
+
+
+def dia_alarms() -> Iterator[Figure]:
+    n_false = sum(len(dia_flags(200 + seed, {})[1]) for seed in range(N_EXPERIMENTS))
+    yield Figure(
+        f"Alarms in {N_EXPERIMENTS} simulated DIA experiments, all clean", n_false, None, 1
+    )
+    n_named, n_bystanders, n_experiments, n_each = dict.fromkeys(DIA_FAULTS, 0), 0, 5, 2
+    for seed in range(n_experiments):
+        runs = np.random.default_rng(seed).permutation(40)
+        planted, flags = dia_flags(
+            300 + seed, dict(zip(runs, n_each * [*DIA_FAULTS], strict=False))
+        )
+        for run, message in zip(flags["run"], flags["message"], strict=True):
+            if run in planted:
+                n_named[planted[run]] += DIA_FAULTS[planted[run]] in message
+            n_bystanders += run not in planted
+    n_planted = n_experiments * n_each
+    for fault, count in n_named.items():
+        yield Figure(f"Named of {n_planted} simulated DIA runs with {fault}", count, n_planted)
+    yield Figure("Sound DIA runs named beside them", n_bystanders, at_most=1)
+
+
+def mzidentml_speed(folder: Path) -> Iterator[Figure]:
+    """Why mzIdentML has a reader of our own. pyteomics only parses here, and links nothing."""
+    from pyteomics.mzid import MzIdentML
+
+    path = next(folder.glob("*.mzid.gz"))
+
+    def parse_with_pyteomics() -> None:
+        for tag in ("DBSequence", "Peptide", "PeptideEvidence", "SpectrumIdentificationResult"):
+            with gzip.open(path) as file:
+                reader = MzIdentML(file, cv=load_vocabulary(), use_index=False, retrieve_refs=False)
+                sum(1 for _ in reader.iterfind(tag))
+
+    tables = best_seconds(partial(read_with_pandas, sorted(folder.glob("*.txt.gz"))))
+    for name, read in (
+        ("pyteomics", parse_with_pyteomics),
+        ("liptp", partial(read_mzidentml, path)),
+    ):
+        title = f"Reading mzIdentML with {name} / pandas reading the run's tables"
+        yield Figure(title, best_seconds(read) / tables)
 
 
 def read_with_pandas(paths: list[Path]) -> None:
@@ -159,8 +221,10 @@ def run() -> list[Figure]:
         # Not a whole run: this shows the fixed cost of a hundred metrics.
         excerpt = sorted((reference / "quad_ltq_standards").glob("QC_*.txt"))
         figures.append(speed("an excerpt of 297 scans", excerpt, bound=None))
+        figures += mzidentml_speed(reference / "mzid_qc_shew")
     for name, design in DESIGNS.items():
         figures += alarms(name, design)
+    figures += dia_alarms()
     with tempfile.TemporaryDirectory() as scratch:
         figures.append(speed("simulated, 120 min", write_simulated_qc_runs(scratch, 1, 120)))
         figures += memory(Path(scratch))

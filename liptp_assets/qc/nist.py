@@ -107,7 +107,7 @@ def _spray_jumps(run: RunTerms, column: str, is_rise: bool) -> Reading:
     if np.isnan(earlier + later).all():
         raise UndefinedError("no two MS1 scans with an intensity")
     low, high = (earlier, later) if is_rise else (later, earlier)
-    return Reading(np.sum((low > 0) & (high > 10 * low)), run.survey_note)
+    return Reading(int(np.sum((low > 0) & (high > 10 * low))), run.survey_note)
 
 
 def charge_ratio(charges: ArrayLike, charge: int) -> Reading:

@@ -53,13 +53,10 @@ def link_to_scans(
 
     matches = search.matches
     first = matches.drop_duplicates("spectrum")
-    numbers = _Linker([references[row] for row in first["spectrum"]], first, scans, spectra).link()
-    links = pd.DataFrame({"scan": numbers, "charge": first["charge"].to_numpy()})
-    links = links.set_axis(first["spectrum"])
-    # A peak list repeats a scan for each charge that it may have. Any other repeat stays apart.
-    repeat = links.groupby(["scan", "charge"], dropna=False).cumcount()
-    links["repeat"] = repeat.where(links["scan"].notna(), np.arange(len(links)))
-    links["spectrum"] = links.groupby(["scan", "repeat"], dropna=False, sort=False).ngroup()
+    linker = _Linker([references[row] for row in first["spectrum"]], first, scans, spectra)
+    believed = linker.believed()
+    links = pd.DataFrame({"scan": linker.complete(believed)}, index=first["spectrum"])
+    links["spectrum"] = _number_spectra(believed, first["charge"].to_numpy())
     if scans is not None and (n_lost := int(links["scan"].isna().sum())):
         example = references[links.index[links["scan"].isna()][0]].id[:100]
         notes.append(
@@ -72,6 +69,17 @@ def link_to_scans(
         spectrum=matches["spectrum"].map(links["spectrum"]).astype("int64"),
     )
     return replace(search, matches=linked), notes
+
+
+def _number_spectra(scans: Floats, charges: np.ndarray) -> np.ndarray:
+    """Each identifier is a spectrum of its own, unless the file states one scan for two charges.
+
+    A peak list repeats a scan for each charge that it may have, and SMAQC counts that scan once.
+    """
+    links = pd.DataFrame({"scan": scans, "charge": charges})
+    repeat = links.groupby(["scan", "charge"], dropna=False).cumcount()
+    links["repeat"] = repeat.where(links["scan"].notna(), links.index)
+    return links.groupby(["scan", "repeat"], dropna=False, sort=False).ngroup().to_numpy()
 
 
 def _is_of_run(source: str, run: str) -> bool:
@@ -106,8 +114,8 @@ class _Linker:
         theoretical = (matches["mh_da"] - PROTON_DA) / matches["charge"] + PROTON_DA
         self._mz = matches["observed_mz"].fillna(theoretical).to_numpy()
 
-    def link(self) -> Floats:
-        numbers = self._believed()
+    def complete(self, numbers: Floats) -> Floats:
+        """Fill the gaps by the kind of hint that fits best, if any fits."""
         if (is_open := np.isnan(numbers)).any():
             hints = [np.where(is_open, hint, np.nan) for hint in self._hints()]
             fits = [(self._fit(hint) * np.isfinite(hint).sum(), hint) for hint in hints]
@@ -115,7 +123,7 @@ class _Linker:
             numbers = np.where(is_open & (fit > 0), hint, numbers)
         return numbers
 
-    def _believed(self) -> Floats:
+    def believed(self) -> Floats:
         if self._scan_by_id:
             by_id = self._by_id([each.id for each in self._references])
             native = self._by_id([each.native_id for each in self._references])

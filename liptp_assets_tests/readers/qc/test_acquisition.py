@@ -37,7 +37,7 @@ def measure(assess, tmp_path):
 @pytest.mark.parametrize(
     ("survey", "fragment", "empty", "reason"),
     [
-        ({}, {"selected": [600], "width": 400}, ["C-3A", "DS-1A", "DS-3A", "MS2-4A"], "DIA"),
+        ({}, {"selected": [600], "width": 400}, ["C-1A", "DS-1A", "DS-3A", "MS2-4A"], "DIA"),
         ({}, {"selected": [425.7, 999]}, ["C-3A", "MS1-3B"], "several precursors"),
         ({}, {"extra": {"MS:1000128": ""}}, ["MS2-2", "MS2-3"], "profile data"),
         ({"extra": {"MS:1000128": ""}}, {}, ["MS1-2A"], "profile data"),

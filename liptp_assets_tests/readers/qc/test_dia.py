@@ -131,7 +131,7 @@ def test_a_method_that_is_too_slow_for_every_run_is_noted(run):
 
 
 def test_each_planted_fault_is_named_and_no_other_run(tmp_path):
-    design = ThermalSimulation(n_proteins=15, temperatures_c=(37, 50, 63))
+    design = ThermalSimulation(n_proteins=15, temperatures_c=(37, 48, 56, 67))
     faults = {0: "unstable spray", 1: "unstable spray", 5: "mass drift", 8: "slow cycle"}
     planted = write_simulated_dia(tmp_path / "dia", design, faults, duration_min=3)
     assert run_liptp("check", tmp_path / "dia").exit_code == 0

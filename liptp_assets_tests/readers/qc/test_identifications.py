@@ -81,6 +81,7 @@ def test_a_position_that_leads_to_other_precursors_is_not_believed(assess, tmp_p
     [
         ([(f"function={i} process=0 scan=5", {"MS:1001115": 5}) for i in (2, 3)], 2),
         ([(f"index={i}", {TITLE: f"run{i}.5.5.2"}) for i in (0, 1)], 2),
+        ([(f"index={i}", {TITLE: f"run.5.5.{2 + i}"}) for i in (0, 1)], 2),
         ([(f"index={i}", {TITLE: f"Locus:1.1.1.{i}.2"}) for i in (7, 8)], 2),
         ([(f"index={i}", {"MS:1001115": 5}) for i in (0, 1)], 1),  # One scan, tried at two charges.
     ],

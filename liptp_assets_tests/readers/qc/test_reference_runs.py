@@ -13,6 +13,7 @@ from liptp_assets.readers.qc.mzidentml import read_mzidentml
 from liptp_assets.readers.qc.spectra import Wanted, read_spectra
 from liptp_assets.readers.qc.synopsis import read_synopsis
 from liptp_assets.schemas.qc import RunTables, Search
+from liptp_assets.schemas.qc_metrics import METRICS
 from liptp_assets.settings.qc import QcSettings
 from liptp_assets_tests.commands import run_liptp
 
@@ -114,6 +115,10 @@ def test_mzidentml_agrees_with_the_synopsis(shared_data):
     ours, theirs = metrics(ours), metrics(theirs)
     # The mzIdentML has masses in single precision, so fewer of them are distinct.
     assert ours.pop("IS-2.smaqc") == pytest.approx(theirs.pop("IS-2.smaqc"), abs=0.01)
+    # The synopsis rounds the observed m/z to four decimals, which is 0.1 ppm of 500.
+    for code in [code for code in ours if code.startswith("MS1-5")]:
+        limit = 0.1 if METRICS[code].unit == "ppm" else 2e-4
+        assert ours.pop(code) == pytest.approx(theirs.pop(code), abs=limit)
     assert ours == pytest.approx(theirs, rel=1e-6, nan_ok=True)
 
 
