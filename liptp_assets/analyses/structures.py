@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from liptp_assets.analyses.chain_alignment import Alignment, align_chain
+from liptp_assets.analyses.disorder import PLDDT_BANDS, compare_regions, count_flat_shares
 from liptp_assets.schemas.annotations import (
     ALIGNED_RESIDUES,
     FLATNESS_BY_PLDDT,
@@ -24,7 +25,6 @@ from liptp_assets.thermal.positions import find_occurrences
 
 _SEED_LENGTH = 8
 _MOST_CANDIDATES = 8
-_PLDDT_BANDS = {"0-50": 0, "50-70": 50, "70-90": 70, "90-100": 90}
 _MIN_SHARE_OF_TEMPERATURES = 0.8  # With more missing, a profile's range would be cut short.
 
 
@@ -34,7 +34,29 @@ def analyse_structures(
     results: ConditionResults,
     settings: ThermalSettings,
 ) -> StructureAnalysis:
-    """Align every chain to the FASTA, and set the peptides' flatness against pLDDT.
+    """Align every chain to the FASTA, and set the peptides' flatness against pLDDT."""
+    chains, residues, notes = align_structures(structures, measurements.proteome, results.peptides)
+    flatness = _measure_flatness(residues, measurements, results, settings)
+    rho = flatness[["plddt", "log2_range"]].corr("spearman").iat[0, 1]
+    used = chains[chains["structure"].isin(residues["structure"].unique())]
+    if n_without := used.loc[~used["has_plddt"], "structure"].nunique():
+        notes += (f"{n_without:,} of them have no pLDDT, and play no part in profile flatness.",)
+    return StructureAnalysis(
+        chains=chains,
+        residues=residues,
+        flatness=flatness,
+        flatness_by_plddt=_summarise_flatness(flatness),
+        spearman_rho=None if math.isnan(rho) else float(rho),
+        notes=notes,
+        flatness_by_region=compare_regions(flatness),
+        flat_shares=count_flat_shares(flatness, residues),
+    )
+
+
+def align_structures(
+    structures: Iterable[Structure], entries: pd.DataFrame, peptides: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame, tuple[str, ...]]:
+    """`STRUCTURE_CHAINS`, `ALIGNED_RESIDUES` of the proteins that have ``peptides``, and a note.
 
     A chain goes to the protein that fits it best in the whole FASTA, detected or not, so that a
     paralogue's structure is not taken for a detected protein's. File names play no part.
@@ -44,8 +66,8 @@ def analyse_structures(
         for structure in structures
         for name, residues in structure.residues.groupby("chain")
     }
-    detected = set(results.peptides.loc[results.peptides["start"].notna(), "protein"])
-    proteome = dict(measurements.proteome[["protein", "sequence"]].itertuples(index=False))
+    detected = set(peptides.loc[peptides["start"].notna(), "protein"])
+    proteome = dict(entries[["protein", "sequence"]].itertuples(index=False))
     sequences = ["".join(residues["amino_acid"].tolist()) for residues in chains.values()]
     candidates = _find_candidates(sequences, proteome, detected)
 
@@ -72,16 +94,10 @@ def analyse_structures(
 
     table = STRUCTURE_CHAINS.conform(pd.DataFrame(summaries, columns=STRUCTURE_CHAINS.names))
     residues = ALIGNED_RESIDUES.conform(pd.concat(aligned))
-    flatness = _measure_flatness(residues, measurements, results, settings)
-    rho = flatness[["plddt", "log2_range"]].corr("spearman").iat[0, 1]
-    return StructureAnalysis(
-        chains=table,
-        residues=residues,
-        flatness=flatness,
-        flatness_by_plddt=_summarise_flatness(flatness),
-        spearman_rho=None if math.isnan(rho) else float(rho),
-        notes=_describe(table, residues, has_positions=bool(detected)),
-    )
+    n_used, n_all = residues["structure"].nunique(), table["structure"].nunique()
+    note = f"{n_used:,} of {n_all:,} structures with a protein chain show a detected protein."
+    note = note if detected else "Structures need peptides, and a FASTA to place them in."
+    return table, residues, (note,)
 
 
 def _find_candidates(
@@ -171,8 +187,8 @@ def _measure_flatness(
 
 
 def _summarise_flatness(flatness: pd.DataFrame) -> pd.DataFrame:
-    edges = [*_PLDDT_BANDS.values(), np.inf]
-    band = pd.cut(flatness["plddt"], edges, right=False, labels=list(_PLDDT_BANDS))
+    edges = [*PLDDT_BANDS.values(), np.inf]
+    band = pd.cut(flatness["plddt"], edges, right=False, labels=list(PLDDT_BANDS))
     ranges = flatness["log2_range"].groupby(band.rename("plddt_band"), observed=False)
     summary = {
         "n_peptides": ranges.size(),
@@ -181,14 +197,3 @@ def _summarise_flatness(flatness: pd.DataFrame) -> pd.DataFrame:
         "log2_range_q3": ranges.quantile(0.75),
     }
     return FLATNESS_BY_PLDDT.conform(pd.DataFrame(summary).reset_index())
-
-
-def _describe(chains: pd.DataFrame, residues: pd.DataFrame, has_positions: bool) -> tuple[str, ...]:
-    if not has_positions:
-        return ("Structures need peptides, and a FASTA to place them in.",)
-    used = chains[chains["structure"].isin(residues["structure"].unique())]
-    n_used, n_all = used["structure"].nunique(), chains["structure"].nunique()
-    notes = [f"{n_used:,} of {n_all:,} structures with a protein chain show a detected protein."]
-    if n_without := used.loc[~used["has_plddt"], "structure"].nunique():
-        notes.append(f"{n_without:,} of them have no pLDDT, and play no part in profile flatness.")
-    return tuple(notes)

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from liptp_assets.reports.labels import label_of
+from liptp_assets.schemas.groups import BOX
 from liptp_assets.schemas.table import Table
 
 Mark = dict[str, Any]
@@ -32,7 +33,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Chart:
-    """Without marks it shows ``empty``, which says why. ``span`` is in twelfths of the page."""
+    """Without marks it shows ``empty``, which says why. ``span`` is in twelfths of the page.
+
+    Charts with the same ``left`` margin, in pixels, line up.
+    """
 
     title: str
     marks: Sequence[Mark] = ()
@@ -42,6 +46,7 @@ class Chart:
     empty: str = "There is nothing to show."
     span: int = 6
     height: int | None = None
+    left: int | None = None
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,23 @@ class Links:
     span: int = FULL_WIDTH
 
 
-Block = Chart | Listing | Links
+@dataclass(frozen=True)
+class Browser:
+    """A listing, and charts that show whichever of its rows the reader picks.
+
+    A mark of ``charts`` with ``rows`` keeps only the items of that row, and a chart that is left
+    with none is hidden. In ``overviews``, which stand before the listing, ``rows`` makes a click
+    pick that row. ``headings`` names each row. It takes the page script `browser`.
+    """
+
+    listing: Listing
+    headings: pd.Series
+    charts: Sequence[Chart]
+    overviews: Sequence[Chart] = ()
+    span: int = FULL_WIDTH
+
+
+Block = Chart | Listing | Links | Browser
 
 
 @dataclass(frozen=True)
@@ -104,3 +125,12 @@ def list_columns(
         {**vars(declared[name]), "label": label_of(name), "values": frame[name]}
         for name in (table.names if names is None else names)
     ]
+
+
+def list_group_tests(title: str, table: Table, tests: pd.DataFrame) -> Listing:
+    """The rows of a `group_table` that hold a test, the clearest first."""
+    ranked = tests.dropna(subset="p_value").sort_values("p_value", kind="stable")
+    names = [name for name in table.names if name not in BOX]
+    return Listing(
+        title, list_columns(table, ranked, names), empty="No two groups could be tested."
+    )

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 from liptp_assets.analyses.calls import is_significant
 from liptp_assets.reports import palette
 from liptp_assets.reports.blocks import Axis, Chart, Mark
+from liptp_assets.schemas.groups import BOX
 from liptp_assets.settings.report import ReportSettings
 
 ROW_HEIGHT = 26
 SMALLEST_P_VALUE = 1e-300
+BOX_CAPTION = "Median, middle half, and 5th to 95th percentile of the proteins."
 _OUTLIER_SHARE = 0.005
 
 
@@ -121,6 +123,30 @@ def box_plot(
     ]
     y = Axis(categories=categories)
     return Chart(title, marks, Axis(label), y, height=_height(rows), **options)
+
+
+def group_boxes(title: str, tests: pd.DataFrame, label: str, **options: Any) -> Chart:
+    """A box per group of one quantity's `GROUP_TESTS`, with its size, and its q if it has one."""
+    groups = tests.drop_duplicates("group")
+    has_one_test = len(groups) == len(tests)
+    names = [
+        f"{name} (n = {count:,}" + (f", q = {q:.2g})" if has_one_test and q >= 0 else ")")
+        for name, count, q in groups[["group", "n_proteins", "q_value"]].to_numpy()
+    ]
+    options["caption"] = f"{options.get('caption', '')} {BOX_CAPTION}".strip()
+    return box_plot(title, names, groups[list(BOX)].to_numpy(float), label, **options)
+
+
+def items(kind: str, table: pd.DataFrame, **properties: Any) -> Mark:
+    """A mark for a `Browser`, with an item per row of ``table``, whose ``row`` is the listing's.
+
+    The columns ``x``, ``x2``, ``y``, ``y2`` and ``value`` become properties, and ``tips`` too.
+    """
+    table = table[table["row"] >= 0]
+    numbers = table.filter(["x", "x2", "y", "y2", "value"]).astype(float)
+    places = {str(name): column.to_numpy(np.float32) for name, column in numbers.items()}
+    tips = {"tips": table["tips"]} if "tips" in table else {}
+    return {"type": kind, "rows": table["row"].to_numpy(np.int32), **places, **tips, **properties}
 
 
 def heat_map(

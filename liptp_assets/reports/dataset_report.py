@@ -18,8 +18,11 @@ from liptp_assets.reports.blocks import (
 )
 from liptp_assets.reports.diagnostic_section import p_value_histogram
 from liptp_assets.reports.labels import counted
+from liptp_assets.reports.lip_section import answer_on_lip, describe_lip
+from liptp_assets.reports.methods import describe_dataset_methods
 from liptp_assets.reports.page import Page, write_page
 from liptp_assets.reports.quality_section import describe_quality
+from liptp_assets.schemas.lip import LipTests
 from liptp_assets.schemas.qc import RunQuality
 from liptp_assets.schemas.qc_metrics import BETWEEN_RUN_CODES
 from liptp_assets.schemas.zscores import (
@@ -28,11 +31,16 @@ from liptp_assets.schemas.zscores import (
     DatasetZScores,
     PairZScores,
 )
+from liptp_assets.settings import Settings
 from liptp_assets.settings.report import ReportSettings
 
 MAX_VOLCANOES = 23
 _PAIR_COLUMNS = ("gene", "protein", "reference", "test", "effect", "p_value", "q_value", "z")
 _EFFECTS = {"abundance": "log2 fold change", "thermal": "Melting shift, ΔTm (°C)"}
+_Z_SCORES_OF_LIP = (
+    "The Z score files read each protein's peptides as its abundance, which in LiP they are not. "
+    "Use `lip_proteins.tsv`."
+)
 _WORDS = {
     "abundance": ("less abundant", "more abundant"),
     "thermal": ("destabilised", "stabilised"),
@@ -48,10 +56,23 @@ def write_dataset_report(
     z_scores: DatasetZScores | None = None,
     notes: Sequence[str] = (),
     links: Sequence[Link] = (),
+    lip: LipTests | None = None,
+    all_settings: Settings | None = None,
 ) -> None:
-    """Write what the dataset has. ``links`` lead to the reports of its conditions."""
+    """Write what the dataset has. ``links`` lead to the reports of its conditions.
+
+    With ``lip`` the Z scores are not shown, since they read each change as one of abundance.
+    """
     quality = quality or RunQuality()
     answers, sections = [], []
+    methods = describe_dataset_methods(
+        all_settings or Settings(report=settings), quality, pairs, lip
+    )
+    if lip is not None:
+        answers += answer_on_lip(lip, settings)
+        sections.append(describe_lip(lip, settings))
+        pairs = z_scores = None
+        notes = [*notes, *lip.notes, _Z_SCORES_OF_LIP]
     if pairs is not None and len(pairs.pairs):
         answers.append(_how_many_differ(pairs, settings))
         sections.append(_describe_pairs(pairs, settings))
@@ -64,6 +85,8 @@ def write_dataset_report(
         answers=[*answers, _how_sound(quality)],
         first_blocks=[Links("Reports of the conditions", links)] if links else [],
         notes=[*notes, *(n for stage in (pairs, z_scores, quality) if stage for n in stage.notes)],
+        methods=methods,
+        scripts=["browser"] if lip else [],
     )
     write_page(path, page)
 

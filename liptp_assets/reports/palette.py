@@ -30,4 +30,5 @@ NOT_COVERED = "#cdd3d9"
 DIVERGING = (BLUE, "#fbf8f2", VERMILLION)
 DIVERGING_UNDER_TEXT = ("#4fa8e0", DIVERGING[1], "#f08c46")
 SEQUENTIAL = ("#f7fafc", SKY)
+PLDDT = ("#ff7d45", "#ff7d45", "#ffdb13", "#65cbf3", "#0053d6")  # From 0 to 100, as is the custom.
 TEMPERATURES = ("#440154", "#3b528b", "#21918c", "#5ec962", "#e8d019")

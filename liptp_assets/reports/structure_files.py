@@ -1,14 +1,20 @@
 """Copies of structures with residue scores as B-factors, and viewer scripts that colour them."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from liptp_assets.analyses.disorder import find_plddt_stretches
+from liptp_assets.analyses.structures import align_structures
+from liptp_assets.lip.changes import spread_over_residues
 from liptp_assets.names import distinct_names, hashed_name
 from liptp_assets.reports.palette import BLUE, VERMILLION
 from liptp_assets.schemas.annotations import SCORED_COPY_TITLE, Structure, StructureAnalysis
+from liptp_assets.schemas.lip import LipTests
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.schemas.results import ConditionResults
 from liptp_assets.schemas.scores import SCORE_NAMES
@@ -44,20 +50,44 @@ def write_structure_files(
     analysis: StructureAnalysis,
     results: ConditionResults,
 ) -> list[Path]:
-    """Write a copy and two scripts per structure and score, and give the files' paths.
+    """Write copies with the published scores, and give the files' paths.
 
-    A structure needs a scored residue. It gets aggregation and binding copies only where such a
-    score is not 0. The colour scale of a score is the same for all structures. The atoms of
-    ``structures`` are changed in place.
+    A structure gets aggregation and binding copies only where such a score is not 0.
     """
-    scored = analysis.residues.merge(
-        results.residues, on=["protein", "position"], validate="many_to_one"
+    return _write_scored(folder, structures, analysis.residues, results.residues, SCORE_NAMES)
+
+
+def add_lip_structures(
+    folder: Path, read: Callable[[], Iterable[Structure]], tests: LipTests, proteome: pd.DataFrame
+) -> LipTests:
+    """Write copies with `lip_effect`, in a folder per pair, and give the tests with their pLDDT."""
+    _, aligned, notes = align_structures(read(), proteome, tests.peptides)
+    pairs = dict(
+        list(tests.peptides.groupby(tests.peptides["test"] + "_vs_" + tests.peptides["reference"]))
     )
+    for name, leaf in distinct_names([str(name) for name in pairs]).items():
+        residues = spread_over_residues(pairs[name])
+        _write_scored(folder / leaf, read(), aligned, residues, ("lip_effect",))
+    return replace(tests, plddt=find_plddt_stretches(aligned), notes=(*tests.notes, *notes))
+
+
+def _write_scored(
+    folder: Path,
+    structures: Iterable[Structure],
+    aligned: pd.DataFrame,
+    scores: pd.DataFrame,
+    names: Sequence[str],
+) -> list[Path]:
+    """A copy and two scripts per structure that has a scored residue, and per score.
+
+    The colour scale of a score is the same for all. The structures' atoms are changed in place.
+    """
+    scored = aligned.merge(scores, on=["protein", "position"], validate="many_to_one")
     if scored.empty:
         return []
     rows_of = scored.groupby("structure").indices
     stems = _script_safe_names(list(rows_of))
-    limits = {score: _colour_limit(results.residues[score].to_numpy()) for score in SCORE_NAMES}
+    limits = {score: _colour_limit(scores[score].to_numpy()) for score in names}
     folder.mkdir(parents=True, exist_ok=True)
 
     written = []
@@ -65,8 +95,8 @@ def write_structure_files(
         if structure.name not in rows_of:
             continue
         residues = scored.iloc[rows_of[structure.name]].set_index("residue_index")
-        for score in SCORE_NAMES:
-            if score != "stabilisation_score" and not residues[score].any():
+        for score in names:
+            if score != names[0] and not residues[score].any():
                 continue
             stem = f"{stems[structure.name]}.{score}"
             file = f"{stem}.{'cif' if structure.document else 'pdb'}"

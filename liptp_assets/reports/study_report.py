@@ -1,6 +1,7 @@
 """The report of one study: its osmolytes side by side, the merged Z ranking, and run quality."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +18,9 @@ from liptp_assets.reports.blocks import (
     Section,
     list_columns,
 )
+from liptp_assets.reports.comparison_sections import describe_comparisons
 from liptp_assets.reports.labels import counted, label_of
+from liptp_assets.reports.methods import describe_study_methods
 from liptp_assets.reports.page import Page, write_page
 from liptp_assets.reports.quality_section import explain_metrics, metric_heat_map
 from liptp_assets.schemas.analyses import (
@@ -27,7 +30,9 @@ from liptp_assets.schemas.analyses import (
     StudySummary,
 )
 from liptp_assets.schemas.scores import SCORE_NAMES
+from liptp_assets.schemas.study import StudyComparisons
 from liptp_assets.schemas.zscores import COMBINED_Z_SCORES, CombinedZScores, PerturbationZScores
+from liptp_assets.settings import Settings
 from liptp_assets.settings.report import ReportSettings
 
 _CONDITION_COLUMNS = (
@@ -52,21 +57,42 @@ def write_study_report(
     combined_z: CombinedZScores,
     settings: ReportSettings,
     links: Sequence[Link] = (),
+    comparisons: StudyComparisons | None = None,
+    lip_datasets: Collection[str] = (),
+    abundance_datasets: Collection[str] = (),
+    all_settings: Settings | None = None,
 ) -> None:
-    """Write what the study has. ``links`` lead to the reports of its datasets and conditions."""
+    """Write what the study has. ``links`` lead to the reports of its datasets and conditions.
+
+    ``lip_datasets`` are those of LiP at one temperature. Their Z scores are merged as abundance,
+    so that ranking is shown only if there are true ``abundance_datasets`` too.
+    """
+    comparisons = comparisons or StudyComparisons()
+    notes = [*perturbation_z.notes, *combined_z.notes, *comparisons.notes]
+    rankings = combined_z.proteins
+    if lip_datasets:
+        notes.append(
+            f"LiP at one temperature ({', '.join(sorted(lip_datasets))}) has its results in its "
+            "own report. The files of merged Z scores count its changes as abundance; another "
+            "`study` keeps it out of them."
+        )
+        rankings = rankings if abundance_datasets else rankings[rankings["kind"] != "abundance"]
     answers, sections = [], []
     if len(summary.conditions):
         answers += _answer_on_osmolytes(summary)
         sections += [_describe_osmolytes(summary, settings), _describe_proteins(summary.proteins)]
-    for kind, ranked in combined_z.proteins.groupby("kind", sort=False):
+        sections += describe_comparisons(comparisons, settings)
+    for kind, ranked in rankings.groupby("kind", sort=False):
         parts = perturbation_z.proteins[perturbation_z.proteins["kind"] == kind]
         answers.append(_answer_on_ranking(str(kind), ranked, settings))
         sections.append(_describe_ranking(str(kind), ranked, parts))
     sections.append(_describe_quality(summary.quality))
     if links:
         sections.append(Section("Reports", [Links("Datasets and conditions", links)]))
-    notes = [*perturbation_z.notes, *combined_z.notes]
-    write_page(path, Page(study, "Study report", sections, answers, notes=notes))
+    all_settings = all_settings or Settings(report=settings)
+    methods = describe_study_methods(all_settings, summary, comparisons, perturbation_z, rankings)
+    page = Page(study, "Study report", sections, answers, notes=notes)
+    write_page(path, replace(page, methods=methods, scripts=["browser"]))
 
 
 def _labels(conditions: pd.DataFrame) -> list[str]:
@@ -131,7 +157,7 @@ def _describe_osmolytes(summary: StudySummary, settings: ReportSettings) -> Sect
             labels,
             rows[[f"percentile_{p}" for p in PERCENTILES]].to_numpy(float),
             label_of(quantity),
-            caption="Median, middle half, and 5th to 95th percentile of the proteins.",
+            caption=charts.BOX_CAPTION,
             empty="No protein has this quantity.",
             span=span,
         )

@@ -1,13 +1,14 @@
 """What a lab knows of its proteins (sets, features, domains, structures), set against results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from liptp_assets.schemas.groups import group_table
 from liptp_assets.schemas.measurements import GENE, PEPTIDE, PROTEIN, TRYPTICITY
 from liptp_assets.schemas.scores import END, POSITION, START
-from liptp_assets.schemas.shifts import GROUP_SHIFTS
+from liptp_assets.schemas.shifts import GROUP_SHIFTS, SHIFT
 from liptp_assets.schemas.table import Column, Table
 
 if TYPE_CHECKING:
@@ -19,7 +20,10 @@ SCORED_COPY_TITLE = "LIPTP SCORES AS B-FACTORS"
 _COLLECTION = Column("collection", "text", "`GO`, or the annotation table's column.")
 _SET = Column("set", "text", "A GO identifier, or the set's name in the annotation table.")
 _DESCRIPTION = Column("description", "text", "The set's longer name, if the table gives one.")
-_FEATURE = Column("feature", "text", "A numeric column of the annotation table.")
+_FEATURE = Column(
+    "feature", "text", "A numeric column of the annotation table, or a property of the sequence."
+)
+_METHOD = Column("method", "text", "How the other shifts were measured.")
 _DOMAIN = Column("domain", "text", "The domain's name in the table of domains.")
 _STRUCTURE = Column("structure", "text", "The structure file's name.")
 _CHAIN = Column("chain", "text", "The chain's name in the structure file.")
@@ -53,13 +57,64 @@ SET_ENRICHMENT = Table(
         _DESCRIPTION,
         Column("n_tested", "integer", "Members that have a q-value for their shift."),
         Column("n_stabilised", "integer", "Those of them that are stabilised."),
-        Column("n_expected", "number", "As many as would be at the rate of all tested proteins."),
+        Column("n_expected", "number", "As many as would be among proteins measured as well."),
         Column("fold_enrichment", "number", "`n_stabilised` over `n_expected`."),
         Column("median_delta_tm_c", "number", "Median shift of the tested members, in degrees."),
-        Column("p_value", "number", "One-sided Fisher's exact test."),
+        Column("p_value", "number", "One-sided Fisher's exact test against `n_expected`."),
         Column("q_value", "number", "`p_value`, Benjamini-Hochberg adjusted in its collection."),
     ),
     key=("collection", "set"),
+)
+CALL_ENRICHMENT = Table(
+    "call_enrichment",
+    "One row per kind of call and set of proteins that has a member so called.",
+    (
+        Column(
+            "call",
+            "text",
+            "`stabilised`, `destabilised`, `aggregation` (the plateau differs), `higher plateau`, "
+            "`lower plateau`, `native` or `changed` (in any way). A protein can count in several.",
+        ),
+        *SET_ENRICHMENT.columns[:3],
+        Column("n_tested", "integer", "Members that have a q-value for this kind of call."),
+        Column("n_called", "integer", "Those of them that are called."),
+        SET_ENRICHMENT.columns[5],
+        Column("fold_enrichment", "number", "`n_called` over `n_expected`."),
+        *SET_ENRICHMENT.columns[7:],
+    ),
+    key=("call", "collection", "set"),
+)
+BINDER_TESTS = group_table(
+    "binder_tests",
+    "One row per set of known binders, shift or score, and side: the members and the rest.",
+    _SET,
+)
+OUTSIDE_PAIRS = Table(
+    "outside_shifts",
+    "One row per method and protein whose shift was also measured another way.",
+    (
+        _METHOD,
+        PROTEIN,
+        GENE,
+        SHIFT[0],
+        Column("outside_delta_tm_c", "number", "The mean shift by the other method."),
+    ),
+    key=("method", "protein"),
+)
+OUTSIDE_REGRESSIONS = Table(
+    "outside_regressions",
+    "One row per method with three proteins or more: its shifts regressed on those found here.",
+    (
+        _METHOD,
+        Column("n_proteins", "integer", "Proteins that have both shifts."),
+        Column("slope", "number", "Least-squares slope; 1 if the methods agree."),
+        Column("slope_low", "number", "Lower end of its 95% interval."),
+        Column("slope_high", "number", "Upper end of its 95% interval."),
+        Column("intercept_c", "number", "The other method's shift where ours is 0."),
+        Column("pearson_r", "number", "Pearson correlation of the two shifts."),
+        Column("p_value", "number", "Two-sided test that the slope is 0."),
+    ),
+    key=("method",),
 )
 FEATURE_TESTS = Table(
     "feature_tests",
@@ -70,10 +125,18 @@ FEATURE_TESTS = Table(
         Column("n_other", "integer", "Other tested proteins that have a value."),
         Column("median_stabilised", "number", "Median value of the stabilised proteins."),
         Column("median_other", "number", "Median value of the others."),
-        Column("auc", "number", "Chance that a stabilised protein has the higher value."),
+        Column(
+            "auc",
+            "number",
+            "Chance that a stabilised protein has a higher value than one as well measured.",
+        ),
         Column("spearman_rho", "number", "Rank correlation of the value with `delta_tm_c`."),
-        Column("p_value", "number", "Two-sided Mann-Whitney test."),
-        Column("q_value", "number", "`p_value`, Benjamini-Hochberg adjusted over the features."),
+        Column("p_value", "number", "Two-sided rank test, allowing for how well each is measured."),
+        Column(
+            "q_value",
+            "number",
+            "`p_value`, Benjamini-Hochberg adjusted over your features, or the sequence's.",
+        ),
     ),
     key=("feature",),
 )
@@ -145,6 +208,26 @@ FLATNESS_BY_PLDDT = Table(
     ),
     key=("plddt_band",),
 )
+FLATNESS_BY_REGION = group_table(
+    "flatness_by_region",
+    "One row for folded and one for disordered regions, with each protein's mean `log2_range` "
+    "there. The test is Wilcoxon's, on the proteins that have both.",
+)
+FLAT_SHARES = Table(
+    "flat_shares",
+    "One row per band of a peptide's pLDDT, and of its protein's disordered share.",
+    (
+        Column("by", "text", "`plddt` or `disordered_share`."),
+        Column("band", "text", "The range of pLDDT or of the share in percent, without the top."),
+        Column("n_proteins", "integer", "Proteins that have a peptide in the band."),
+        Column("flat_share", "number", "Share of the band's profiles that are flat."),
+        Column("shuffled_low", "number", "2.5th percentile of that share with shuffled labels."),
+        Column("shuffled_high", "number", "97.5th percentile of it."),
+        Column("p_value", "number", "Two-sided, against the shuffles."),
+        Column("q_value", "number", "`p_value`, Benjamini-Hochberg adjusted over the table."),
+    ),
+    key=("by", "band"),
+)
 
 
 @dataclass(frozen=True)
@@ -158,11 +241,17 @@ class ProteinAnnotations:
 
 @dataclass(frozen=True)
 class AnnotationTests:
-    """`SET_ENRICHMENT` and `FEATURE_TESTS`, each sorted by p-value."""
+    """`SET_ENRICHMENT` and `FEATURE_TESTS`, each sorted by p-value, and the tables that the
+    other fields start as. ``feature_values`` names proteins as the results do."""
 
     sets: pd.DataFrame
     features: pd.DataFrame
     notes: tuple[str, ...] = ()
+    calls: pd.DataFrame = field(default_factory=CALL_ENRICHMENT.empty)
+    binders: pd.DataFrame = field(default_factory=BINDER_TESTS.empty)
+    outside_pairs: pd.DataFrame = field(default_factory=OUTSIDE_PAIRS.empty)
+    outside_regressions: pd.DataFrame = field(default_factory=OUTSIDE_REGRESSIONS.empty)
+    feature_values: pd.DataFrame = field(default_factory=PROTEIN_FEATURES.empty)
 
 
 @dataclass(frozen=True)
@@ -200,3 +289,5 @@ class StructureAnalysis:
     flatness_by_plddt: pd.DataFrame
     spearman_rho: float | None
     notes: tuple[str, ...] = ()
+    flatness_by_region: pd.DataFrame = field(default_factory=FLATNESS_BY_REGION.empty)
+    flat_shares: pd.DataFrame = field(default_factory=FLAT_SHARES.empty)

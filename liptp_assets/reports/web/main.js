@@ -4,7 +4,7 @@ async function start() {
   const data = await unpackPayload(document.getElementById("payload").textContent);
   for (const figure of document.querySelectorAll("[data-block]")) {
     const block = data.blocks[figure.dataset.block];
-    (block.marks ? showChart : showListing)(figure, block);
+    (block.charts ? showBrowser : block.marks ? showChart : showListing)(figure, block);
   }
   if (data.explorer) startExplorer(data.explorer);
   document.getElementById("loading").remove();

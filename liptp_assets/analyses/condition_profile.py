@@ -1,0 +1,90 @@
+"""What one thermal condition hands to its study: small, and at the level of proteins."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.analyses.measuredness import add_measuredness
+from liptp_assets.analyses.solubility import measure_solubility
+from liptp_assets.assay import find_assay
+from liptp_assets.schemas.annotations import AnnotationTests
+from liptp_assets.schemas.measurements import Measurements
+from liptp_assets.schemas.results import ConditionResults
+from liptp_assets.schemas.scores import SHAPES, ProfileClusters
+from liptp_assets.schemas.study import MEAN_CURVES, ConditionProfile
+from liptp_assets.settings import Settings
+from liptp_assets.thermal.filters import filter_peptides
+
+TURNING = "valley or peak"
+_MOLAR = {"": 1.0, "m": 1e-3, "u": 1e-6, "\u00b5": 1e-6, "\u03bc": 1e-6, "n": 1e-9}
+# The number must stand apart: K27M is a mutation, and 0_5M is not 5 M.
+_NUMBER = r"(?<![^\W_])(?<![.,])(?<!\d[_-])(\d+(?:[.,p]\d+)?)"
+_CONCENTRATION = re.compile(rf"{_NUMBER}[ _]?([{''.join(_MOLAR)}]?)M(?![^\W_])")
+
+
+def profile_condition(
+    pair: Measurements,
+    results: ConditionResults,
+    clusters: ProfileClusters,
+    annotations: AnnotationTests,
+    settings: Settings,
+) -> ConditionProfile:
+    """``pair`` is the measurements of one condition and its control."""
+    condition = pair.treatments[0]
+    assay = "lip" if find_assay(pair, settings.assay).kind == "lip" else "tpp"
+    stem, molar = split_concentration(condition)
+    perturbation = pair.runs.loc[pair.runs["condition"] == condition, "perturbation"].iloc[0]
+    usable, _ = filter_peptides(pair, settings.thermal)
+    protein_of = results.peptides.set_index("peptide")["protein"]
+
+    if assay == "lip":
+        shapes = clusters.peptides
+        added = pd.DataFrame({shape: shapes["control_shape"] == shape for shape in SHAPES})
+        added[TURNING] = added["valley"] | added["peak"]
+        added = added.groupby(shapes["peptide"].map(protein_of)).mean()
+    else:
+        apart = replace(usable, peptides=usable.peptides.assign(protein=usable.peptides["peptide"]))
+        soluble = measure_solubility(apart, condition)
+        added = soluble.groupby(soluble["protein"].map(protein_of))[["control_soluble_share"]]
+        added = added.median()
+    kinds = usable.peptides["trypticity"] if assay == "lip" else ""
+    peptides = usable.peptides.assign(protein=usable.peptides["peptide"].map(protein_of))
+    return ConditionProfile(
+        assay=assay,
+        osmolyte=stem if perturbation == condition else perturbation,
+        molar=settings.report.molar.get(condition, molar),
+        proteins=add_measuredness(results, pair).join(added, on="protein"),
+        curves=_average_curves(replace(usable, peptides=peptides.assign(trypticity=kinds))),
+        feature_values=annotations.feature_values,
+        feature_tests=annotations.features,
+    )
+
+
+def split_concentration(condition: str) -> tuple[str, float | None]:
+    """`TMAO_250mM` gives TMAO and 0.25. A name with no concentration or with two stays whole."""
+    found = _CONCENTRATION.findall(condition)
+    if len(found) != 1 or re.search(r"[1-9],\d{3}(?!\d)", condition):  # 1,000 is read two ways.
+        return condition, None
+    number, prefix = found[0]
+    molar = float(re.sub("[,p]", ".", number)) * _MOLAR[prefix]
+    stem = " ".join(_CONCENTRATION.sub(" ", condition).replace("_", " ").split()).strip(" -(),")
+    return stem or "the treatment", molar or None
+
+
+def _average_curves(pair: Measurements) -> pd.DataFrame:
+    sides = []
+    for condition, runs in pair.runs.groupby("condition"):
+        means = pd.DataFrame(
+            {
+                temperature: pd.DataFrame(pair.intensities[:, replicates.index]).mean(axis=1)
+                for temperature, replicates in runs.groupby("temperature_c")
+            }
+        )
+        highest = np.fmax.reduce(means.to_numpy(), axis=1, keepdims=True)
+        levels = means / np.where(highest > 0, highest, np.nan)
+        curves = levels.groupby([pair.peptides["protein"], pair.peptides["trypticity"]]).mean()
+        long = curves.reset_index().melt(["protein", "trypticity"], None, "temperature_c", "level")
+        sides.append(long.dropna().assign(is_treated=condition != pair.control))
+    return MEAN_CURVES.conform(pd.concat(sides))

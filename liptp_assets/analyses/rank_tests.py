@@ -1,0 +1,79 @@
+"""One rank test for all comparisons between groups of proteins."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.analyses.measuredness import smooth_terms
+from liptp_assets.schemas.groups import GROUP_TESTS
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.schemas.table import Table
+from liptp_assets.statistics import benjamini_hochberg
+
+_SMALL_GROUP = 50  # Under this, a sum of heavily tied ranks is too skewed for the normal tail.
+_N_DRAWS = 5000
+_LEAST_VARIANCE = 1e-9  # Of a residual; less is rounding.
+
+
+def rank_test(values: Floats, is_member: np.ndarray, terms: Floats) -> tuple[float, float]:
+    """The chance that a member has the higher value (AUC), and a two-sided p-value.
+
+    With only a constant in ``terms`` this is the Mann-Whitney test. Otherwise ranks and membership
+    are first freed of what the terms explain. NaN if a side is empty or nothing varies.
+    """
+    from scipy.special import stdtr
+    from scipy.stats import mannwhitneyu, rankdata
+
+    is_known = np.isfinite(values)
+    values, is_member, terms = values[is_known], is_member[is_known], terms[is_known]
+    count, n_fewer = len(values), min(is_member.sum(), (~is_member).sum())
+    if n_fewer == 0:
+        return np.nan, np.nan
+    both = np.column_stack([rankdata(values) / count, is_member])
+    ranks, members = (both - terms @ np.linalg.lstsq(terms, both)[0]).T
+    df = count - terms.shape[1]
+    if df < 1 or min(ranks.var(), members.var()) < _LEAST_VARIANCE:
+        return np.nan, np.nan
+    score = ranks @ members
+    is_plain = terms.shape[1] == 1
+    if is_plain:
+        p_value = mannwhitneyu(values[is_member], values[~is_member]).pvalue
+    else:
+        variance = (ranks @ ranks) * (members @ members) / df
+        if n_fewer >= _SMALL_GROUP:  # Values may scatter more in one group.
+            variance = max(variance, ranks**2 @ members**2)
+        p_value = 2 * stdtr(df, -abs(score) / np.sqrt(variance))
+    if n_fewer < _SMALL_GROUP and len(np.unique(values)) < count / 2:
+        draws = np.random.default_rng(0).choice(np.sort(ranks), (_N_DRAWS, n_fewer)).sum(axis=1)
+        p_value = max(p_value, np.mean(np.abs(draws) >= abs(score) * (1 - 1e-9)))
+    return float(np.clip(0.5 + score / (members @ members), 0, 1)), float(p_value)
+
+
+def compare_groups(
+    groups: Mapping[str, pd.DataFrame], quantities: Sequence[str], is_pairwise: bool = False
+) -> pd.DataFrame:
+    """`GROUP_TESTS` of each group of proteins against the first, or against every earlier one.
+
+    How well proteins are measured is allowed for, if the tables say. There are no q-values yet.
+    """
+    names = list(groups)
+    rows = []
+    for place, (name, proteins) in enumerate(groups.items()):
+        for against in names[: place if is_pairwise else min(place, 1)] or [""]:
+            pooled = pd.concat([proteins, groups[against]]) if against else proteins
+            is_member, terms = np.arange(len(pooled)) < len(proteins), smooth_terms(pooled)
+            for quantity in quantities:
+                values = pooled[quantity].to_numpy(float)
+                own = values[is_member & np.isfinite(values)]
+                if len(own):
+                    box = np.percentile(own, [5, 25, 50, 75, 95])
+                    test = rank_test(values, is_member, terms)
+                    rows.append((quantity, name, len(own), own.mean(), *box, against, *test, None))
+    return pd.DataFrame(rows, columns=GROUP_TESTS.names)
+
+
+def gather_tests(table: Table, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Several comparisons as one declared table, with q-values over all of them."""
+    tests = table.conform(pd.concat([table.empty(), *(part for part in parts if len(part))]))
+    return tests.assign(q_value=benjamini_hochberg(tests["p_value"]))

@@ -1,0 +1,1 @@
+"""LiP at one temperature: a test per peptide and protein, and the trypsin-only control."""

@@ -1,0 +1,47 @@
+"""Peptides that one condition has and the other lacks."""
+
+from math import comb
+
+import numpy as np
+
+from liptp_assets.lip.moderation import Differences, count_seen, mean_seen
+from liptp_assets.schemas.measurements import Floats
+
+_ERROR_SHARE = 0.1
+"""These tests come on top of the t tests, so they may spend only this share of the error rate,
+and half as much again for each replicate that also lacks the peptide."""
+_FLOOR_QUANTILE = 0.01  # Of all values: about the weakest that the instrument reports.
+_UNSEEN_COUNT = 0.5  # Jeffreys's allowance for a pattern that could have occurred and did not.
+
+
+def compare_presence(
+    reference: Floats, test: Floats, abundance: Differences | None
+) -> tuple[Floats, Floats]:
+    """A bound on the effect and a p-value, for rows seen twice or more and on one side only.
+
+    Without a change, any runs are as likely to lack a peptide as those of one condition. So the
+    peptides that are as strong and as often missing, but in both conditions, tell how many would
+    be one-sided by chance. A peptide counts as only so strong as its protein's ``abundance``
+    leaves it on the empty side.
+    """
+    both = np.hstack([reference, test])
+    n_reference, n_test, n_seen = count_seen(reference), count_seen(test), count_seen(both)
+    level, is_mixed = mean_seen(both), np.minimum(n_reference, n_test) > 0
+    sign = np.where(n_test > 0, 1.0, -1.0)
+    expected = least = level
+    if abundance is not None:
+        expected = level - sign * abundance.effect
+        least = np.minimum(level, expected - np.sqrt(abundance.variance))
+
+    sizes = reference.shape[1], test.shape[1]
+    p_values = np.full(len(both), np.nan)
+    for count in range(2, max(sizes) + 1):
+        one_sided = comb(sizes[0], count) + comb(sizes[1], count)
+        odds = one_sided / (comb(sum(sizes), count) - one_sided)
+        chance_levels = np.sort(level[is_mixed & (n_seen == count)])
+        rows = ~is_mixed & (n_seen == count) & np.isfinite(least)
+        n_as_strong = len(chance_levels) - np.searchsorted(chance_levels, least[rows])
+        share = _ERROR_SHARE / 2 ** (max(sizes) - count)
+        p_values[rows] = (n_as_strong + _UNSEEN_COUNT) * odds / (n_seen > 1).sum() / share
+    bound = sign * (expected - np.nanquantile(both, _FLOOR_QUANTILE)).clip(min=0) + 0.0
+    return np.where(np.isnan(p_values), np.nan, bound), p_values.clip(max=1)

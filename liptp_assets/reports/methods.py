@@ -1,0 +1,202 @@
+"""The paragraph that ends each report: the steps, settings, versions and citations of its run."""
+
+import json
+import platform
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+
+import pandas as pd
+
+from liptp_assets.analyses.disorder import DISORDERED_UNDER, FLAT_LOG2_RANGE, FOLDED_FROM
+from liptp_assets.assay import find_assay
+from liptp_assets.reports.labels import counted
+from liptp_assets.schemas.analyses import ConditionInputs, StudySummary
+from liptp_assets.schemas.lip import LipTests
+from liptp_assets.schemas.qc import RunQuality
+from liptp_assets.schemas.study import StudyComparisons
+from liptp_assets.schemas.zscores import PairZScores, PerturbationZScores
+from liptp_assets.settings import Settings, setting_paths
+
+_SOURCES = {
+    "Ammar et al. 2019": "Mol Cell Proteomics 18:1880",
+    "Benjamini and Hochberg 1995": "J R Stat Soc B 57:289",
+    "Gardner et al. 2018": "Adv Neural Inf Process Syst 31:7576",
+    "Goloborodko et al. 2013": "J Am Soc Mass Spectrom 24:301",
+    "Jumper et al. 2021": "Nature 596:583",
+    "Kyte and Doolittle 1982": "J Mol Biol 157:105",
+    "Pepelnjak et al. 2024": "Nat Chem Biol 20:1053",
+    "Rudnick et al. 2010": "Mol Cell Proteomics 9:225",
+    "Schink et al. 2022": "Mol Syst Biol 18:e11160",
+    "Simes 1986": "Biometrika 73:751",
+    "Smyth 2004": "Stat Appl Genet Mol Biol 3:3",
+}
+_NOT_OF_THE_METHOD = ("study", "quiet_seconds", "frozen", "compute")
+_ALLOWING = "allowing for each protein's number of peptides, intensity and scatter"
+
+
+def describe_condition_methods(inputs: ConditionInputs) -> str:
+    settings, thermal, runs = inputs.settings, inputs.settings.thermal, inputs.scaled.runs
+    measured, heat = inputs.measurements, runs["temperature_c"]
+    assay = "LiP-MS" if find_assay(measured, settings.assay).kind == "lip" else "TPP"
+    unit = "protein" if measured.is_protein_level else "peptide"
+    missing = f"{thermal.max_missing_share:.0%} of the"
+    missing = missing if thermal.max_missing_runs is None else str(thermal.max_missing_runs)
+    is_per_replicate = thermal.scale_per_replicate and measured.has_replicate_labels
+    steps = [
+        f"{assay} profiles of {inputs.scaled.condition} were compared with those of "
+        f"{inputs.scaled.control} ({counted(len(runs), 'run')} at {heat.nunique()} temperatures "
+        f"from {heat.min():g} to {heat.max():g} °C).",
+        f"Quantities under {thermal.quantity_floor:g} counted as missing."
+        * measured.is_raw_spectronaut,
+        "Contaminants were left out."
+        if measured.is_protein_level
+        else "Only proteotypic, fully or half-tryptic peptides of the organism were used.",
+        f"For the scores (Pepelnjak et al. 2024), each {unit} that missed at most {missing} runs "
+        f"was scaled from 0 to 1 per {'replicate' if is_per_replicate else 'condition'} and fitted "
+        "with Gaussian processes"
+        + " in GPyTorch (Gardner et al. 2018)"
+        * (thermal.engine == "gpytorch")
+        + f". Where both fits had a goodness above {thermal.min_goodness_of_fit:g}, the areas "
+        f"between the curves outside their bands of {thermal.band_sd:g} SD were classed as "
+        "binding, stabilisation or aggregation, and signed by the curve's clustered shape.",
+        f"Peptide scores were combined by the weighted {thermal.quantile:g} quantile "
+        f"({thermal.quantile_method})." * (not measured.is_protein_level),
+        "Melting shifts were estimated by aligning the curves along the temperature axis.",
+    ]
+    proteins = inputs.results.proteins
+    if proteins["p_value"].notna().any():
+        steps.append("They were tested against the scatter between replicates.")
+    if proteins.filter(["plateau_q_value", "native_q_value"]).notna().any(axis=None):
+        steps.append("The levels before and after melting were tested apart from the shift.")
+    steps += _describe_annotations(inputs)
+    packages = ["scikit-fuzzy", *["gpytorch", "torch"] * (thermal.engine == "gpytorch")]
+    return _paragraph(steps, settings, ("zscores",), packages)
+
+
+def describe_dataset_methods(
+    settings: Settings, quality: RunQuality, pairs: PairZScores | None, lip: LipTests | None
+) -> str:
+    steps = []
+    if lip is not None:
+        compared = (lip.proteins["test"] + " against " + lip.proteins["reference"]).unique()
+        steps += [
+            f"Proteotypic LiP-MS peptides were compared ({'; '.join(compared)}) "
+            "on the log2 scale, after levelling the runs, by a moderated t test with a variance "
+            "trend (Smyth 2004). Missing values were not imputed. Peptides seen in one condition "
+            "only were tested against equally strong and incomplete peptides seen in both.",
+            "Each protein's change in a trypsin-only control was subtracted, with its error."
+            if lip.is_corrected
+            else "Changes were not corrected for protein abundance.",
+            "A protein's peptides were combined regardless of direction (Simes 1986).",
+        ]
+    elif pairs is not None and len(pairs.pairs):
+        source = "MS-EmpiRe (Ammar et al. 2019)" if len(pairs.peptides) else "the given tests"
+        source = "the melting shifts" if pairs.kind == "thermal" else source
+        steps.append(
+            f"Z scores of {counted(len(pairs.pairs), 'pair')} of conditions were derived from "
+            f"{source} and merged per perturbation (Schink et al. 2022; {pairs.convention} "
+            "convention), allowing for shared conditions."
+        )
+    if len(quality.metrics):
+        has_nist = quality.metrics["metric"].str.fullmatch(r"(C|DS|IS|MS1|MS2|P)-\d\w*").any()
+        steps.append(
+            "Run quality was measured"
+            + " with NIST metrics (Rudnick et al. 2010)" * bool(has_nist)
+            + f", with outliers from {settings.qc.outlier_z:g} robust SD off their peers."
+        )
+    has_tests = lip is not None or (pairs is not None and len(pairs.pairs) > 0)
+    return _paragraph(steps, settings, (), has_tests=has_tests)
+
+
+def describe_study_methods(
+    settings: Settings,
+    summary: StudySummary,
+    found: StudyComparisons,
+    merged: PerturbationZScores,
+    rankings: pd.DataFrame,
+) -> str:
+    steps = []
+    if len(summary.conditions):
+        steps.append(
+            "Melting shifts and scores (Pepelnjak et al. 2024) of "
+            f"{counted(len(summary.conditions), 'condition')} were compared; the report of each "
+            "gives its own methods."
+        )
+    if found.stabilised["p_value"].count():
+        steps.append("The stabilised proteins of conditions were compared by Mann-Whitney tests.")
+    if len(found.slopes):
+        steps.append(
+            "Each protein's shifts were regressed through the origin on the proteome's mean shifts "
+            "by generalised least squares, and each condition was tested against the others' line."
+        )
+    if len(found.per_mole):
+        steps.append("Shifts per mole are generalised least-squares slopes through the origin.")
+    if found.features["p_value"].count():
+        steps.append(f"Protein features were compared by rank tests, {_ALLOWING}.")
+    if len(found.shapes) or len(found.aggregation):
+        steps.append(
+            "LiP shapes, shifts and scores were compared by rank tests between proteins classed by "
+            "their precipitation and their change of plateau in TPP."
+        )
+    if conventions := sorted({merged.conventions[kind] for kind in set(rankings["kind"])}):
+        steps.append(
+            "Z scores were merged over datasets and perturbations (Schink et al. 2022; "
+            f"{' and '.join(conventions)} convention)."
+        )
+    return _paragraph(steps, settings, ("thermal", "shifts", "input", "qc"), has_tests=bool(steps))
+
+
+def _describe_annotations(inputs: ConditionInputs) -> Iterator[str]:
+    if tests := inputs.annotations:
+        if len(tests.sets):
+            yield f"Sets were tested for enrichment by one-sided Fisher's tests, {_ALLOWING}."
+        if tests.features["p_value"].count() + tests.binders["p_value"].count():
+            yield f"Groups of proteins were compared by rank tests, {_ALLOWING}."
+        if (tests.features.dropna(subset="p_value")["feature"] == "share of A").any():
+            yield (
+                "Charge, isoelectric point and hydropathy (Kyte and Doolittle 1982) were computed "
+                f"with Pyteomics {version('pyteomics')} (Goloborodko et al. 2013)."
+            )
+        if len(tests.outside_regressions):
+            methods = " and ".join(tests.outside_regressions["method"])
+            yield f"Shifts by {methods} were regressed on these by least squares."
+    if inputs.domains and len(inputs.domains.domains):
+        yield "A domain's shift pooled the peptides wholly inside it."
+    if inputs.structures and len(inputs.structures.flat_shares):
+        yield (
+            f"Profiles with a log2 range under {FLAT_LOG2_RANGE} counted as flat. Regions with a "
+            f"pLDDT (Jumper et al. 2021) under {DISORDERED_UNDER} were compared with those from "
+            f"{FOLDED_FROM} by Wilcoxon's signed-rank test, and flat shares with shuffled labels."
+        )
+
+
+def _paragraph(
+    steps: Sequence[str],
+    settings: Settings,
+    unused: Sequence[str],
+    packages: Sequence[str] = (),
+    has_tests: bool = True,
+) -> str:
+    """``unused`` names the sections of settings that play no part in this report."""
+    used = (f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas", *packages))
+    libraries = ", ".join([f"Python {platform.python_version()}", *used])
+    chosen, defaults = settings.model_dump(), Settings().model_dump()
+    changed = []
+    for path in setting_paths():
+        value, default = (
+            tree[path[0]] if len(path) == 1 else tree[path[0]][path[1]]
+            for tree in (chosen, defaults)
+        )
+        if value != default and path[0] not in (*_NOT_OF_THE_METHOD, *unused):
+            changed.append(f"{'.'.join(path)} = {json.dumps(value, ensure_ascii=False)}")
+    parts = [
+        f"Data were analysed with liptp {version('liptp')} ({libraries}).",
+        *steps,
+        "p-values were adjusted for the false discovery rate (Benjamini and Hochberg 1995), and "
+        f"calls were made at q ≤ {settings.report.max_q_value:g}." * has_tests,
+        "The settings of these steps were the defaults"
+        + (f", except {'; '.join(changed)}." if changed else "."),
+    ]
+    text = " ".join(filter(None, parts))
+    cited = "; ".join(f"{name}, {place}" for name, place in _SOURCES.items() if name in text)
+    return f"{text} References: {cited}." if cited else text
