@@ -11,6 +11,7 @@ from liptp_assets.errors import InputError
 from liptp_assets.pipeline.home import Home
 from liptp_assets.simulate.abundance import AbundanceSimulation, simulate_abundance
 from liptp_assets.simulate.qc import write_simulated_qc_runs
+from liptp_assets.simulate.qc_dia import write_simulated_dia
 from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
 
 _THERMAL_OPTIONS = {
@@ -24,9 +25,11 @@ _OPTIONS = {
     "lip": _THERMAL_OPTIONS | {"peptides": "n_peptides"},
     "tpp": _THERMAL_OPTIONS,
     "abundance": {"peptides": "n_peptides", "replicates": "n_replicates"},
+    "dia": {"proteins": "n_proteins"},
     "qc": {"replicates": "n_runs"},
 }
 """Per kind, the simulator's parameter behind each option of the command."""
+_DIA_FAULTS = {3: "unstable spray", 18: "mass drift", 31: "slow cycle"}
 _FADING = 0.8  # Each further osmolyte is this much weaker than the one before.
 
 
@@ -39,6 +42,11 @@ def write_simulation(folder: Path, kind: str, seed: int, options: Mapping[str, A
     parameters = {_OPTIONS[kind][name]: value for name, value in options.items()} | {"seed": seed}
     if kind == "abundance":
         return simulate_abundance(AbundanceSimulation(**parameters)).write(folder)
+    if kind == "dia":
+        write_simulated_dia(
+            folder, ThermalSimulation(**{"n_proteins": 40} | parameters), _DIA_FAULTS
+        )
+        return [folder]
     if kind == "qc":
         folder.mkdir(parents=True, exist_ok=True)
         write_simulated_qc_runs(folder, **parameters)

@@ -30,6 +30,7 @@ from liptp_assets.zscores.validation import find_runs, list_pairs, name_pair, va
 STAGE = "lip_tests"
 RISING, FALLING = ("higher", "appeared"), ("lower", "vanished")
 _PROTEIN_KEY = ["reference", "test", "protein"]
+_MOST_SMALL_CALLS = 0.1  # Binding changes a few sites; so many small calls have another cause.
 _MIN_HALF_TRYPTIC_CALLS = 3  # One or two could be misidentified peptides.
 
 
@@ -75,6 +76,12 @@ def compare_lip(
     proteins = _test_proteins(peptides, measurements.proteome)
     if n_untested := proteins.loc[proteins["p_value"].isna(), "protein"].nunique():
         notes.append(f"Proteins without a test, as the control lacks them: {n_untested:,}.")
+    is_small_call = peptides["call"].isin(["higher", "lower"]) & (peptides["effect"].abs() < 1)
+    if is_small_call.mean() > _MOST_SMALL_CALLS:
+        notes.append(
+            f"{is_small_call.mean():.0%} of the peptides are called at less than twofold. If the "
+            "replicates are digests of one sample, these may be differences between two samples."
+        )
     is_corrected = trypsin_only is not None
     return LipTests(peptides, proteins, join_exclusions(*excluded), is_corrected, tuple(notes))
 
@@ -99,7 +106,12 @@ def compare_if_lip(
     n_half_tryptic = (measurements.peptides["trypticity"] == "HT").sum()
     if assay.kind != "lip" and n_half_tryptic < _MIN_HALF_TRYPTIC_CALLS:
         return None
-    tests = compare_lip(measurements, comparisons, settings, trypsin_only)
+    try:
+        tests = compare_lip(measurements, comparisons, settings, trypsin_only)
+    except InputError:
+        if settings.assay or trypsin_only is not None:
+            raise
+        return None  # A guess at the assay must not stop what runs as abundance data.
     if assay.kind != "lip":
         if not _shows_proteolysis(tests.peptides):
             return None

@@ -61,13 +61,12 @@ def write_dataset_report(
 ) -> None:
     """Write what the dataset has. ``links`` lead to the reports of its conditions.
 
-    With ``lip`` the Z scores are not shown, since they read each change as one of abundance.
+    With ``lip`` the Z scores are not shown, since they read each change as one of abundance. The
+    methods take ``all_settings``.
     """
     quality = quality or RunQuality()
     answers, sections = [], []
-    methods = describe_dataset_methods(
-        all_settings or Settings(report=settings), quality, pairs, lip
-    )
+    methods = describe_dataset_methods(all_settings, quality, pairs, lip) if all_settings else ""
     if lip is not None:
         answers += answer_on_lip(lip, settings)
         sections.append(describe_lip(lip, settings))

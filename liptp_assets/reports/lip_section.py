@@ -25,7 +25,7 @@ _SEQUENCE_LEFT = 88  # Both charts start here, so that their residues line up.
 _KEY = ["reference", "test", "protein"]
 _EFFECT = "log2 fold change"
 _CALLS = {
-    "unchanged": (("unchanged",), palette.GREY),
+    "not significant": (("unchanged",), palette.GREY),
     "lower or vanished": (FALLING, palette.BLUE),
     "higher or appeared": (RISING, palette.VERMILLION),
 }
@@ -170,7 +170,7 @@ def _along_sequence(
     lanes = ["Changes"]
     marks = [
         lane(whole, 0, name="not covered", colour=palette.NOT_COVERED),
-        lane(bars[~is_called], 0, name="unchanged", colour=palette.INK),
+        lane(bars[~is_called], 0, name="not significant", colour=palette.INK),
         lane(bars[is_called], 0, name="changed", colour=palette.ORANGE),
     ]
     if len(plddt):

@@ -1,7 +1,6 @@
 """The report of one study: its osmolytes side by side, the merged Z ranking, and run quality."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -89,10 +88,12 @@ def write_study_report(
     sections.append(_describe_quality(summary.quality))
     if links:
         sections.append(Section("Reports", [Links("Datasets and conditions", links)]))
-    all_settings = all_settings or Settings(report=settings)
-    methods = describe_study_methods(all_settings, summary, comparisons, perturbation_z, rankings)
-    page = Page(study, "Study report", sections, answers, notes=notes)
-    write_page(path, replace(page, methods=methods, scripts=["browser"]))
+    done = summary, comparisons, perturbation_z, rankings
+    methods = describe_study_methods(all_settings, *done) if all_settings else ""
+    page = Page(
+        study, "Study report", sections, answers, notes=notes, methods=methods, scripts=["browser"]
+    )
+    write_page(path, page)
 
 
 def _labels(conditions: pd.DataFrame) -> list[str]:

@@ -1,9 +1,13 @@
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from scipy import stats
 
 from benchmarks import lip as benchmark
@@ -23,8 +27,8 @@ def planted(**design):
 
 
 def compare(simulated, **changes):
-    given = replace(simulated, **changes)
-    return compare_lip(given.measurements, given.comparisons, DEFAULTS, given.trypsin_only)
+    data = replace(simulated, **changes)
+    return compare_lip(data.measurements, data.comparisons, DEFAULTS, data.trypsin_only)
 
 
 def test_rapamycin_finds_its_target_and_nothing_within_a_condition(shared_data):
@@ -151,3 +155,19 @@ def test_residues_take_the_largest_called_effect_without_its_sign():
     peptides = pd.DataFrame(rows, columns=["start", "end", "effect", "call"])
     residues = spread_over_residues(peptides.assign(protein="A", p_value=0.5))
     assert residues["lip_effect"].tolist() == [2, 2, 2, 1, 0]
+
+
+@given(
+    values=arrays(float, (6, 6), elements=st.sampled_from([np.nan, np.nan, 0, 500, 500, 900, 1e9])),
+    has_control=st.booleans(),
+)
+@pytest.mark.filterwarnings("error")
+def test_tiny_tied_and_empty_tables_give_tests_or_a_refusal(values, has_control):
+    whole = planted().measurements
+    tiny = replace(whole, peptides=whole.peptides[:6], intensities=values)
+    other = replace(tiny, intensities=values[::-1]) if has_control else None
+    with suppress(InputError):
+        tests = compare(planted(), measurements=tiny, trypsin_only=other)
+        assert len(tests.peptides) + len(tests.excluded) == 6
+        assert tests.peptides["q_value"].dropna().between(0, 1).all()
+        assert has_control or tests.peptides["q_value"].notna().all()

@@ -52,7 +52,9 @@ def write_study(path, cases):
     summary = summarise_study({k: p.proteins for k, p in profiles.items()}, {}, DEFAULTS.report)
     found, merged = compare_conditions(profiles, summary, DEFAULTS.report), merge_datasets({})
     combined = merge_perturbations(merged)
-    write_study_report(path, "study", summary, merged, combined, DEFAULTS.report, (), found)
+    write_study_report(
+        path, "study", summary, merged, combined, DEFAULTS.report, (), found, all_settings=DEFAULTS
+    )
     return parse(path).xpath("//section/h2/text()")
 
 
@@ -60,7 +62,9 @@ def test_plain_lip_is_never_reported_as_abundance(tmp_path, lip):
     simulated, tests = lip
     pairs = score_intensities(simulated.measurements, simulated.comparisons, "x", DEFAULTS)
     z_scores, path = merge_pairs(pairs), tmp_path / "report.html"
-    write_dataset_report(path, "x", DEFAULTS.report, None, pairs, z_scores, lip=tests)
+    write_dataset_report(
+        path, "x", DEFAULTS.report, None, pairs, z_scores, lip=tests, all_settings=DEFAULTS
+    )
     called = tests.peptides.query(
         "q_value <= 0.05 and (abs(effect) >= 1 or n_test * n_reference == 0)"
     )
