@@ -1,5 +1,7 @@
 """What people call the columns of the tables that they type themselves, best name first."""
 
+import re
+
 from liptp_assets.readers.files.tables import Field
 
 RUN = (
@@ -10,8 +12,9 @@ _TEMPERATURE = ("temperature", "temp", "temperatur", "heating temperature", "hea
 _UNITS = ("", "°C", "oC", "deg C", "degrees C", "celsius", "in °C")
 _REPLICATE = (
     *("replicate", "R.Replicate", "rep", "repl", "replica", "replikat"),
-    *("biological replicate", "BioReplicate", "bio rep", "technical replicate", "tech rep"),
+    *("biological replicate", "BioReplicate", "bio rep"),
 )
+_INJECTION = ("technical replicate", "tech rep", "tech replicate", "TechRepMixture", "injection")
 _COUNTERS = ("", "s", "no", "nr", "num", "number", "id")
 DESIGN = {
     "condition": (
@@ -24,13 +27,18 @@ DESIGN = {
         *("R.Temperature", "temperatures", "incubation temperature", "T (°C)"),
     ),
     "replicate": tuple(f"{name} {end}".strip() for name in _REPLICATE for end in _COUNTERS),
+    "injection": tuple(f"{name} {end}".strip() for name in _INJECTION for end in _COUNTERS),
     "perturbation": ("perturbation",),
 }
+FRACTION = tuple(f"{name} {end}".strip() for name in ("fraction", "frac") for end in _COUNTERS)
+NUMBERED = re.compile(r"\D*\d{1,3}(?:[.,]0+)?|[A-Z]|N/?A|NaN", re.IGNORECASE)
+"""The label of a fraction or an injection. `soluble` and `pellet` are not to be added up."""
 VARIABLES = ("variable1", "variable2")
 """Condition and temperature, in either order, in the authors' annotations."""
 
 PROTEIN = (
-    *("protein", "protein id", "protein ids", "protein group", "protein groups", "proteins"),
+    *("protein", "protein id", "protein group", "protein groups", "majority protein ids"),
+    *("leading razor protein", "master protein accessions", "protein ids", "proteins"),
     *("accession", "protein accession", "uniprot", "uniprot id"),
 )
 PEPTIDE = ("peptide", "stripped sequence", "peptide sequence", "sequence", "peptide id")

@@ -20,7 +20,22 @@ _CONTAMINANT = re.compile(r"CON__|(?:[Cc]ontam(?:inant)?|CONTAM(?:INANT)?|Cont)_
 _DECOY = re.compile(r"REV__|rev_|DECOY_|decoy_|XXX_|Reverse_|##|REV_(?=sp\||tr\|)")
 _IRT = re.compile(r"(?i:biognosys|irt[-_ ]?kit)|^iRT$")
 _UNIPROT = re.compile(r"(?:\d+/)?(|.*?[_#])(?:sp|tr)\|([^|]+)(?:\|.*)?")
-_MODIFICATION = r"\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)"
+_MODIFICATION = r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]|\((?:[^()]|\([^()]*\))*\)|\{[^}]*\}|<[^>]*>"
+_FLANKED = r"\[?[A-Z-]+\]?\..+\.\[?[A-Z-]+\]?$"
+_NOTATIONS = (
+    (r"^([A-Z-]\.)?n(?:\[[^\]]*\]|\([^)]*\))", r"\1"),
+    (r"c\[[^\]]*\](\.[A-Z-])?$", r"\1"),
+    (_MODIFICATION + r"|\+\d+(?:\.\d+)?|-\d+\.\d+|[*#@^~$?]|\++$|/\d$", ""),
+    (r"^_(.+)_(?:\.?\d+)?$", r"\1"),
+    (r"^[A-Z_-]?\.(.+)\.[A-Z_-]?$", r"\1"),
+    (r"^(?:[Aa]c(?:etyl)?|H|NH2)?[-.]|[-.](?:NH2|OH|COOH)?$", ""),
+    (r"ox(M)|cam(C)", r"\1\2"),
+    (r"([A-Z])p([STY])", r"\1\2"),
+)
+"""What is taken off, in order: terminal and other modifications, Spectronaut's underscores, the
+residues before and after, the ends of ProForma and OpenMS, and prefixes of residues."""
+MAX_CHARGE_STATES = 3
+"""On average over the peptides of a table."""
 
 
 def accession(name: str) -> str:
@@ -70,13 +85,17 @@ def are_sequences(names: Collection[str]) -> bool:
 def strip_sequences(peptides: pd.Series) -> pd.Series:
     """Sequences without modifications, flanks and charge. What is no sequence stays as it is."""
     is_marked = ~peptides.str.fullmatch(SEQUENCE)
-    stripped = (
-        peptides[is_marked]
-        .str.replace(r"^n\[[^\]]*\]|c\[[^\]]*\]$|" + _MODIFICATION, "", regex=True)
-        .str.replace(r"^_(.+)_(?:\.\d+)?$", r"\1", regex=True)
-        .str.replace(r"^[A-Z-]?\.([A-Za-z]+)\.[A-Z-]?$", r"\1", regex=True)
-    )
+    if not is_marked.any():
+        return peptides
+    stripped = peptides[is_marked]
+    for pattern, kept in _NOTATIONS:
+        stripped = stripped.str.replace(pattern, kept, regex=True)
+    # Labels are numbered too, but many of them share a stem.
+    stems = stripped.str.replace(r"[._ ]?[1-7]$", "", regex=True)
+    if (stems != stripped).all() and MAX_CHARGE_STATES * stems.nunique() > stripped.nunique() + 2:
+        stripped = stems
     # Lower case may mark a modified residue, but `peptideA` is a label.
     is_sequence = stripped.str.fullmatch(rf"{SEQUENCE}|[a-z]{{6,}}|[a-z]*(?:[A-Z][a-z]*){{5,}}")
+    is_sequence |= stripped.str.fullmatch("[A-Za-z]{5,}") & peptides[is_marked].str.match(_FLANKED)
     stripped = stripped[is_sequence].str.upper()
     return peptides.mask(peptides.index.isin(stripped.index), stripped)

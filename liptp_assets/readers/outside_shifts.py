@@ -42,7 +42,10 @@ def read_outside_shifts(paths: Iterable[Path]) -> pd.DataFrame:
         layout = read_layout(path, [name for field in FIELDS for name in field.spellings])
         table = read_table(layout, FIELDS)
         method = _METHOD.search(path.name)
-        defaults = {"condition": "", "method": method[1].upper() if method else ""}
+        defaults = {
+            "condition": "",
+            "method": method[1].upper().replace("NANO", "nano") if method else "",
+        }
         table = table.assign(**{name: table.get(name, text) for name, text in defaults.items()})
         table = table[table["delta_tm_c"].notna()]
         if table.empty:

@@ -16,11 +16,11 @@ class ColumnMap(Section):
     peptide: str | None = None
     """The peptide's sequence."""
     precursor: str | None = None
-    """The precursor, if the intensities are those of precursors and are to be summed."""
+    """What tells a peptide's ions apart, if their intensities are to be summed."""
     gene: str | None = None
     """The gene name."""
     intensity: str | None = None
-    """The quantity. In a pivot report, the ending of the run columns' names."""
+    """The quantity. In a wide table, the beginning or ending of the run columns' names."""
     run: str | None = None
     """The run."""
     condition: str | None = None
@@ -29,6 +29,12 @@ class ColumnMap(Section):
     """The temperature, in degrees Celsius."""
     replicate: str | None = None
     """The replicate."""
+    channel: str | None = None
+    """The TMT channel or isotope label."""
+    fraction: str | None = None
+    """The fraction of a sample. Fractions are summed."""
+    injection: str | None = None
+    """The technical repeat of a sample. Injections are averaged."""
 
     @model_validator(mode="before")
     @classmethod
@@ -45,6 +51,8 @@ class InputSettings(Section):
     """File name of the export, where the folder has several; or a list of its parts."""
     annotation: str | None = None
     """File name of the annotation, where the folder has several."""
+    trypsin_only: tuple[str, ...] = ()
+    """File name of the trypsin-only export, or a list of its parts, if its name does not tell."""
     columns: ColumnMap = ColumnMap()
     """Column names of any other format, as in `columns = { intensity = "Area" }`."""
     scale: Literal["linear", "log2", "log10"] | None = None
@@ -52,11 +60,17 @@ class InputSettings(Section):
     zero_is_missing: bool | None = None
     """Whether 0 means not measured. If unset it does, except among relative abundances."""
     max_q_value: float = Field(0.01, gt=0, le=1)
-    """Rows of a DIA-NN report with a larger precursor or protein group q-value are dropped."""
+    """Rows of DIA-NN, AlphaDIA and Sage with a larger q-value are dropped."""
+    q_values: tuple[str, ...] | None = None
+    """The columns that `max_q_value` holds for, in any export. If unset, those of the format."""
+    channel: str | None = None
+    """The one label channel to read, such as `light`, where an export has several."""
+    repeated_rows: Literal["sum", "mean"] | None = None
+    """How rows that differ in nothing but their intensity are combined. If unset, refused."""
     normalise: bool = False
     """Level all runs of each temperature. This hides a proteome-wide shift."""
 
-    @field_validator("export", mode="before")
+    @field_validator("export", "trypsin_only", "q_values", mode="before")
     @classmethod
     def _accept_one_name(cls, value: Any) -> Any:
         return (value,) if isinstance(value, str) else value

@@ -11,26 +11,26 @@ import pandas as pd
 
 from liptp_assets.errors import IncompleteDatasetError, InputError
 from liptp_assets.readers.design.annotation import Annotation
-from liptp_assets.readers.design.run_names import (
-    bare_name,
-    bare_names,
-    match_runs,
-    natural_key,
-    with_nearest,
+from liptp_assets.readers.design.matching import Match, match_annotation
+from liptp_assets.readers.design.samples import (
+    find_samples,
+    number_replicates,
+    refuse_shared_cells,
 )
 from liptp_assets.readers.exports.design_cells import (
     MIN_TEMPERATURES,
     MIN_TOP_TEMPERATURE_C,
+    UNUSED_CHANNELS,
+    condition_key,
     split_temperature,
 )
 from liptp_assets.readers.exports.export import Export
 from liptp_assets.readers.files.layout import listed, quoted
 from liptp_assets.readers.files.problems import Problems
-from liptp_assets.schemas.folder import FolderContents
+from liptp_assets.readers.run_names import bare_names, match_runs, natural_key, with_nearest
 from liptp_assets.schemas.measurements import RUNS
 from liptp_assets.settings import Settings
 
-_CELL = ["condition", "temperature_c", "replicate"]
 _CONTROL_NAMES = (
     re.compile(r"control|ctrl|ctl|kontrolle", re.IGNORECASE),
     re.compile(
@@ -45,11 +45,21 @@ _CONTROL_NAMES = (
 
 @dataclass(frozen=True)
 class Design:
-    """`RUNS` in their final order, and the column of the export that each one is."""
+    """`RUNS` in their final order, and the `parts` of each (see `samples.find_samples`).
+
+    Attributes
+    ----------
+    known_names
+        Whatever `[qc] exclude_runs` may call a run.
+    is_matched
+        Whether the runs of the export and of the annotation are the same.
+    """
 
     runs: pd.DataFrame
-    columns: np.ndarray
+    parts: pd.DataFrame
     control: str | None
+    known_names: tuple[str, ...]
+    is_matched: bool
     notes: tuple[str, ...]
 
     @property
@@ -60,133 +70,165 @@ class Design:
 def make_design(
     export: Export,
     annotation: Annotation | None,
-    contents: FolderContents,
+    compared: Collection[str] | None,
     settings: Settings,
     problems: Problems,
 ) -> Design:
-    """The design as far as it can be understood. Whatever is wrong with it goes to ``problems``."""
+    """The design as far as it can be understood. Whatever is wrong with it goes to ``problems``.
+
+    ``compared`` are the conditions of the comparisons. If it is None, a gradient is needed.
+    """
     source = annotation.path if annotation else export.path
-    runs = export.runs.assign(place=str(export.path))
+    runs = export.runs.assign(place=str(export.path), sample=export.runs["run"])
     runs["has_values"] = ~np.isnan(export.intensities).all(axis=0)
     left_out = settings.qc.exclude_runs
-    runs["is_excluded"] = runs["run"].isin(match_runs(list(runs["run"]), left_out))
-    notes: list[str] = []
-    known = list(runs["run"])
+    origins = ("run", "header", "source")
+    runs["is_excluded"] = np.any([_is_among(runs[name], left_out) for name in origins], axis=0)
+    known, notes, n_problems = set(runs[list(origins)].to_numpy().flat), list[str](), len(problems)
     if annotation:
-        runs, names = _annotate(runs, annotation, export.path, left_out, problems, notes)
-        known += names
+        match = match_annotation(annotation, export.runs)
+        runs = _annotate(runs, annotation, match, export.path, left_out, problems, notes)
+        known |= set(match.names)
         notes += annotation.notes
-    with problems.collect():
-        _refuse_unknown_exclusions(left_out, known, contents)
+    is_matched = len(problems) == n_problems
     if "condition" not in runs:
         problem = "no column `condition` has any values"
         problems.append(InputError.at(source, problem, "Give each run's condition"))
-        runs = runs[:0].assign(condition="")
-    runs = _complete(runs, is_abundance=bool(contents.comparisons), notes=notes)
-    runs = _without_gaps(runs, source, problems)
+    elif len(runs):
+        runs = _complete(runs, compared, notes)
+        if "replicate" not in runs:
+            runs["replicate"] = runs["sample"]
+            with problems.collect():
+                runs["replicate"] = number_replicates(runs, source, notes)
+        runs = _without_gaps(runs, source, problems)
+    if "condition" not in runs or runs.empty:
+        return Design(RUNS.empty(), pd.DataFrame(), None, tuple(sorted(known)), is_matched, ())
     runs["run"] = bare_names(list(runs["run"]))
-    in_use = runs[~runs["is_excluded"]]
     with problems.collect():
-        _refuse_shared_cells(in_use, source)
-    control = None
-    if runs["temperature_c"].nunique() > 1 or not contents.comparisons:
+        refuse_shared_cells(runs[~runs["is_excluded"]], source)
+    runs, parts = find_samples(runs, notes)
+    runs["is_excluded"] |= _is_among(runs["run"], left_out)
+    in_use, control = runs[~runs["is_excluded"]], None
+    if compared is None or (compared and runs["temperature_c"].nunique() > 1):
         with problems.collect():
             _require_gradients(in_use, source)
         if runs["temperature_c"].notna().any():
             with problems.collect():
                 control = _find_control(set(in_use["condition"]), settings.control, source)
-    else:
+    elif runs["temperature_c"].nunique() < 2:
         runs["temperature_c"] = np.nan
     if control and not settings.control:
         notes.append(f"`{control}` was taken for the control because of its name.")
     if len(empty := in_use.loc[~in_use["has_values"], "run"]):
         notes.append(f"These runs have no values: {listed(empty)}.")
-    runs = runs.sort_values([*_CELL, "run"])
-    return Design(RUNS.conform(runs), runs.index.to_numpy(), control, tuple(notes))
+    names = tuple(sorted((known | set(runs["run"])) - {""}))
+    return Design(RUNS.conform(runs), parts, control, names, is_matched, tuple(notes))
+
+
+def _is_among(names: pd.Series, chosen: Collection[str]) -> pd.Series:
+    return names.isin(match_runs(set(names) - {""}, chosen) if chosen else ())
 
 
 def _annotate(
     runs: pd.DataFrame,
     annotation: Annotation,
+    match: Match,
     export_path: Path,
     left_out: Collection[str],
     problems: Problems,
     notes: list[str],
-) -> tuple[pd.DataFrame, list[str]]:
-    """The runs that the annotation has, with its columns; and all the names in it."""
-    column, matches = annotation.match(list(runs["run"]))
-    rows = annotation.design.assign(name=annotation.run_names[column])
+) -> pd.DataFrame:
+    """The runs that the annotation has, with its columns. A row of it is a `sample`."""
+    rows = annotation.design.assign(sample=match.names)
     rows = rows.drop_duplicates([name for name in rows if name != "place"])
-    for place in rows.loc[rows["name"] == "", "place"][:3]:
-        problems.append(InputError.at(place, f"`{column}` is empty", "Name the run"))
-    rows = rows[rows["name"] != ""]
-    for name, place in rows.loc[rows.duplicated("name"), ["name", "place"]].to_numpy()[:3]:
+    for place in rows.loc[rows["sample"] == "", "place"][:3]:
+        problems.append(InputError.at(place, f"`{match.columns[0]}` is empty", "Name the run"))
+    rows = rows[rows["sample"] != ""]
+    for name, place in rows.loc[rows.duplicated("sample"), ["sample", "place"]].to_numpy()[:3]:
         problem = f"run {quoted(name)} has been given other values above"
-        problems.append(InputError.at(place, problem, "Keep one row per run"))
-    rows = rows.drop_duplicates("name").set_index("name")
+        mend = "Keep one row per run; the channels of a plex are told apart by a column `channel`"
+        problems.append(InputError.at(place, problem, mend))
+    rows = rows.drop_duplicates("sample")
+    rows = rows.assign(is_left_out=_is_among(rows["sample"], left_out)).set_index("sample")
 
-    names = list(rows.index)
-    excluded_names = set(match_runs(names, left_out))
-    absent = set(names) - set(matches.values()) - excluded_names
-    unlisted = set(runs.loc[~runs["is_excluded"], "run"]) - set(matches)
+    is_listed = match.name_of_run != ""
+    absent = set(rows.index[~rows["is_left_out"]]) - set(match.name_of_run)
+    is_lacking = ~is_listed & ~runs["is_excluded"]
+    # Leaving out the row of a carrier or an empty channel is no slip, unless others are unmatched.
+    plexes = [runs[origin] for origin in ("file", "source", "plex")]
+    is_spare = (runs["channel"] != "") & is_listed.groupby(plexes).transform("any") & is_lacking
+    if is_spare.any() and not absent:
+        notes.append(
+            f"Channels that are not annotated are left out: {listed(runs['run'][is_spare])}."
+        )
+        is_lacking &= ~is_spare
+    unlisted = set(runs.loc[is_lacking, "run"])
+    where = export_path.name if runs["file"].nunique() == 1 else "the exports"
     mend = "or name them in [qc] exclude_runs"
     if unlisted:
-        problem = f"runs of {export_path.name} are absent from the annotation: "
-        problem += with_nearest(unlisted, absent or names)
+        problem = f"runs of {where} are absent from the annotation: "
+        problem += with_nearest(unlisted, absent or list(rows.index))
         problems.append(InputError.at(annotation.path, problem, f"Add or correct them, {mend}"))
     if absent:
-        problem = f"annotated runs are absent from {export_path.name}: "
+        problem = f"annotated runs are absent from {where}: "
         problem += with_nearest(absent, unlisted or list(runs["run"]))
         problems.append(InputError.at(annotation.path, problem, f"Remove or correct them, {mend}"))
-    if matches and all(name.isdecimal() and run[0] == "[" for run, name in matches.items()):
-        notes.append(f"`{column}` was matched to the numbers in front of the report's runs.")
+    notes += [match.note] if match.note else []
 
-    runs = runs[runs["run"].isin(matches)]
-    own = rows.loc[[matches[run] for run in runs["run"]]]
-    runs = runs.assign(is_excluded=runs["is_excluded"] | own.index.isin(excluded_names))
-    if "condition" in own:  # The export's replicates count within its own conditions.
-        runs = runs.drop(columns="replicate", errors="ignore")
-    return runs.assign(**{name: own[name].array for name in own}), names
-
-
-def _refuse_unknown_exclusions(
-    left_out: Collection[str], known: Collection[str], contents: FolderContents
-) -> None:
-    unknown = [
-        name
-        for name in left_out
-        if not any(match_runs([run], [name]) for run in known)
-        and not any(path.name.startswith(bare_name(name)) for path in contents.qc_files)
-    ]
-    if unknown:
-        problem = f"there are no such runs: {with_nearest(unknown, known)}"
-        place = "[qc] exclude_runs"
-        raise InputError.at(contents.folder / "liptp.toml", problem, "Correct the names", place)
+    runs, own = runs[is_listed], rows.loc[match.name_of_run[is_listed]].reset_index()
+    runs = runs.assign(is_excluded=runs["is_excluded"] | own.pop("is_left_out").to_numpy())
+    if match.origins == ("header",) and runs["header"].is_unique:
+        runs["run"] = runs["header"]
+    if "condition" in own and match.origins != ("file",):
+        # The export's replicates count within its own conditions.
+        runs = runs.drop(columns=["replicate", "injection"], errors="ignore")
+    if match.origins == ("file",) and (runs["source"] == "").all():
+        own["sample"] += " " + runs["run"].to_numpy()  # The table's own design tells them apart.
+    return runs.assign(**{name: own[name].array for name in own})
 
 
-def _complete(runs: pd.DataFrame, is_abundance: bool, notes: list[str]) -> pd.DataFrame:
-    """Give every design column a value where the input has no such column."""
-    runs = runs.copy()
+def _complete(
+    runs: pd.DataFrame, compared: Collection[str] | None, notes: list[str]
+) -> pd.DataFrame:
+    """The runs that hold samples, with a value for each design column that the input lacks."""
     given = runs.get("temperature_c")
-    runs["temperature_c"] = np.nan if given is None else given
+    runs = runs.assign(temperature_c=np.nan if given is None else given)
+    n_temperatures = runs.groupby("condition")["temperature_c"].transform("nunique")
+    is_unused = runs["condition"].str.lower().isin(UNUSED_CHANNELS)
+    is_unused &= (n_temperatures < MIN_TEMPERATURES) & ~runs["condition"].isin(compared or ())
+    is_unused |= (runs["condition"] == "") & (runs["channel"] != "") & (n_temperatures == 0)
+    is_unused &= (runs["channel"] != "") | (runs["temperature_c"].nunique() > 1)
+    if is_unused.any() and not is_unused.all():
+        notes.append(f"These hold no sample, and are left out: {listed(runs['run'][is_unused])}.")
+        runs = runs[~is_unused]
     parts = [part for text in runs["condition"] if (part := split_temperature(text))]
     endings = [temperature for _, temperature in parts]
     is_gradient = len(parts) == len(runs) and len(set(endings)) >= MIN_TEMPERATURES
-    if is_gradient and (not is_abundance if given is None else endings == list(given)):
+    if is_gradient and (
+        compared is None if given is None else endings == list(runs["temperature_c"])
+    ):
         notes.append("The conditions' names end in a temperature, which was split off.")
         runs["condition"], runs["temperature_c"] = zip(*parts, strict=True)
-    if "replicate" not in runs:
-        ordered = runs.loc[
-            sorted(runs.index, key=lambda row: natural_key(bare_name(runs["run"][row])))
-        ]
-        numbers = ordered.groupby(_CELL[:2], dropna=False).cumcount() + 1
-        runs["replicate"] = numbers.astype("str")
-        if (numbers > 1).any():
-            notes.append(
-                "No replicates are given, so they were numbered in the order of run names."
-            )
+    if compared and runs["temperature_c"].nunique() < 2:
+        runs["condition"] = runs["condition"].replace(
+            _respell(set(runs["condition"]), compared, notes)
+        )
     perturbations = runs.get("perturbation", runs["condition"])
-    return runs.assign(perturbation=perturbations.mask(perturbations == "", runs["condition"]))
+    return runs.assign(
+        perturbation=perturbations.mask(perturbations == "", runs["condition"]),
+        **{role: runs.get(role, "") for role in ("fraction", "injection")},
+    )
+
+
+def _respell(conditions: set[str], compared: Collection[str], notes: list[str]) -> dict[str, str]:
+    """A spreadsheet writes `0` where a script wrote `0.0`. The comparisons' spelling holds."""
+    spellings = {}
+    for name in sorted(set(compared) - conditions):
+        alike = [other for other in conditions if condition_key(other) == condition_key(name)]
+        if len(alike) == 1 and alike[0] not in compared:
+            notes.append(f"The condition {quoted(alike[0])} is {quoted(name)} of the comparisons.")
+            spellings[alike[0]] = name
+    return spellings
 
 
 def _without_gaps(runs: pd.DataFrame, source: Path, problems: Problems) -> pd.DataFrame:
@@ -208,17 +250,6 @@ def _without_gaps(runs: pd.DataFrame, source: Path, problems: Problems) -> pd.Da
         problem = f"the runs of {listed(split)} belong to different perturbations"
         problems.append(InputError.at(source, problem, "Give each condition one perturbation"))
     return whole
-
-
-def _refuse_shared_cells(runs: pd.DataFrame, source: Path) -> None:
-    shared = runs[runs.duplicated(_CELL, keep=False)].sort_values([*_CELL, "run"])
-    if len(shared):
-        cells = shared.groupby(_CELL, dropna=False, sort=False)["run"].agg(list)
-        (condition, temperature, replicate), names = next(iter(cells.items()))
-        degrees = "" if np.isnan(temperature) else f" at {temperature:g} °C"
-        more = f", and {len(cells) - 1} more cells have several runs" if len(cells) > 1 else ""
-        problem = f"{listed(names)} are all replicate {replicate} of `{condition}`{degrees}{more}"
-        raise InputError.at(source, problem, "Give each run a replicate of its own")
 
 
 def _require_gradients(runs: pd.DataFrame, source: Path) -> None:
@@ -244,8 +275,9 @@ def _require_gradients(runs: pd.DataFrame, source: Path) -> None:
 def no_design(source: Path) -> InputError:
     problem = "there is no column `temperature`, and the folder has no comparisons.csv"
     mend = (
-        "For thermal profiling add the temperatures, here or in an annotation; for abundance "
-        "data add comparisons.csv with the columns `reference` and `test`"
+        "For abundance data or LiP at one temperature add comparisons.csv with the columns "
+        "`reference` and `test`; for thermal profiling add the temperatures, here or in an "
+        "annotation"
     )
     return IncompleteDatasetError.at(source, problem, mend)
 
@@ -254,7 +286,7 @@ def _find_control(conditions: set[str], chosen: str | None, source: Path) -> str
     names = sorted(conditions)
     nearest: list[str] = []
     if chosen:
-        alike = [name for name in names if name.casefold() == chosen.strip().casefold()]
+        alike = [name for name in names if condition_key(name) == condition_key(chosen)]
         found = [chosen] if chosen in names else alike
         nearest = difflib.get_close_matches(chosen, names, n=1)
         problem = f"the control `{chosen}` is not among the conditions in use, {listed(names)}"

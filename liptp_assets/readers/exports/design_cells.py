@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.files.layout import listed, quoted
+from liptp_assets.readers.files.layout import column_key, listed, quoted
 from liptp_assets.readers.files.numbers import MISSING_WORDS
 from liptp_assets.readers.files.problems import Problems
 
@@ -17,6 +18,11 @@ MIN_TOP_TEMPERATURE_C = 25
 """A gradient that ends below this holds the numbers of its steps."""
 UNSET_CONDITION = "Not Defined"
 """Spectronaut's condition before one is given."""
+UNUSED_CHANNELS = frozenset(
+    {"empty", "blank", "carrier", "booster", "unused", "not used", "-"}
+    | {"norm", "pool", "pooled", "bridge", "reference", "ref"}
+)
+"""What people call a channel that holds no sample of the design."""
 # Whatever a code page made of the degree sign is taken for it.
 _DEGREES = r"(?:\s*(?:[^\x00-\x7f]{1,2}|\?|o|deg(?:rees?)?\.?))?\s*(?:c|celsius)?"
 _TEMPERATURE = re.compile(rf"t?\+?(\d+(?:[.,]\d*)?(?:e[+-]?\d+)?){_DEGREES}", re.IGNORECASE)
@@ -56,8 +62,13 @@ def condition_key(name: str) -> str:
     return re.sub(r"(?<!\d)[\s_]+|[\s_]+(?![\s_]*\d)", "", text).rstrip(".")
 
 
-def parse_design_cells(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """The design columns that these rows of text fill. Their `place` is for messages."""
+def parse_design_cells(
+    cells: pd.DataFrame, notes: list[str], headers: Mapping[str, str]
+) -> pd.DataFrame:
+    """The design columns that these rows of text fill. Their `place` is for messages.
+
+    ``headers`` are the file's names of the columns.
+    """
     design = pd.DataFrame(index=cells.index)
     filled = [role for role in cells if (~cells[role].isin(["", UNSET_CONDITION])).any()]
     if "condition" in filled:
@@ -75,6 +86,14 @@ def parse_design_cells(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     if "replicate" in filled:
         conditions = cells.get("condition", [""] * len(cells))
         design["replicate"] = list(map(parse_replicate, cells["replicate"], conditions))
+    for role in {"fraction", "injection"}.intersection(filled):
+        labels = cells[role].mask(cells[role].str.lower().isin(MISSING_WORDS), "")
+        if (labels != "").any():
+            design[role] = labels.map(parse_replicate)
+    if "replicate" in filled and "injection" not in design and "run" in cells:
+        # By the rule of MSstats, runs with one `BioReplicate` are technical repeats.
+        is_biological = column_key(headers.get("replicate", "")) == "bioreplicate"
+        design = design.assign(injection=cells["run"]) if is_biological else design
     if "perturbation" in filled:
         design["perturbation"] = cells["perturbation"]
     if "condition" in design:

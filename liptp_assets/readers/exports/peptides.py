@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from liptp_assets.readers.exports.format import FALSE_WORDS, TRUE_WORDS
 from liptp_assets.readers.exports.plan import ExportPlan
-from liptp_assets.readers.exports.rows import FALSE_WORDS, TRUE_WORDS
 from liptp_assets.readers.files.layout import column_key
 from liptp_assets.readers.files.numbers import MISSING_WORDS
 from liptp_assets.readers.identifiers import (
@@ -40,7 +40,10 @@ def map_distinct(texts: pd.Series, function: Callable[[str], object], dtype: str
 
 
 def name_entries(entries: pd.DataFrame, plan: ExportPlan) -> tuple[pd.DataFrame, list[str]]:
-    """Give every entry its final `peptide` and `protein`, and say what was decided."""
+    """Give every entry its final `peptide` and `protein`, and say what was decided.
+
+    A sequence is kept as `written` too, with any modifications.
+    """
     notes: list[str] = []
     proteins = entries.get("protein", pd.Series("", index=entries.index, dtype="str"))
     if plan.format.is_vendor:
@@ -51,7 +54,7 @@ def name_entries(entries: pd.DataFrame, plan: ExportPlan) -> tuple[pd.DataFrame,
         notes.append(f"Column `{plan.texts['protein']}` was read as protein.peptide.")
         return entries.assign(protein=proteins.str.replace(r"\..*", "", regex=True)), notes
     peptides = strip_sequences(entries["peptide"])
-    named = entries.assign(protein=proteins, peptide=peptides)
+    named = entries.assign(protein=proteins, peptide=peptides, written=entries["peptide"])
     labels = named.loc[~peptides.str.fullmatch(SEQUENCE) & (peptides != ""), ["peptide", "protein"]]
     if labels.drop_duplicates().duplicated("peptide").any():
         notes.append("Peptide labels recur under several proteins, so each got its protein's name.")
@@ -79,6 +82,8 @@ def describe_peptides(entries: pd.DataFrame) -> pd.DataFrame:
             "is_irt": read("protein", is_irt, "bool") | entries["peptide"].isin(IRT_PEPTIDES),
         }
     )
+    if "standard" in entries:
+        facts["is_irt"] |= read("standard", lambda text: text.lower() == "irt", "bool")
     if "other_proteins" in entries:
         facts["is_proteotypic"] = read("other_proteins", _is_blank, "boolean")
     if "fasta_files" in entries:

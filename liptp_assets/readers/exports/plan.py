@@ -1,30 +1,57 @@
 """Which of an export's columns will be read, and as what, decided from its head."""
 
 import re
-from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.exports import formats
-from liptp_assets.readers.exports.formats import Format
+from liptp_assets.readers import column_names as names
+from liptp_assets.readers.exports.format import (
+    ION_ROLES,
+    PRECURSOR_ROLES,
+    RUN_ROLES,
+    Format,
+    Level,
+)
+from liptp_assets.readers.exports.labels import reporter_of
+from liptp_assets.readers.exports.run_columns import (
+    Annotated,
+    RunColumns,
+    by_affix,
+    find_run_columns,
+)
+from liptp_assets.readers.exports.typed_tables import FLAGS, TIDY, WIDE
+from liptp_assets.readers.exports.vendors import vendor_formats
 from liptp_assets.readers.files.layout import ROW_NAMES, Layout, column_key, read_layout
-from liptp_assets.readers.files.numbers import looks_like_number
 from liptp_assets.readers.identifiers import are_sequences
+from liptp_assets.readers.run_names import file_stem
 from liptp_assets.settings.input import ColumnMap
 
-Level = Literal["protein", "peptide", "precursor"]
-
-RUN_ROLES = (
-    *("run", "condition", "concentration", "temperature", "replicate", "perturbation"),
-    *("dataset", "channel"),
-)
-_PRECURSOR_ROLES = ("precursor", "modified_peptide", "charge")
-_PEPTIDE_ROLES = ("peptide", "trypticity", "is_proteotypic", "other_proteins", *_PRECURSOR_ROLES)
-_DIGEST_KEY = column_key(formats.DIGEST_TYPE)
-_PRECURSOR_QUANTITY = re.compile(r"eg|fg|f[\W_]|precursor|ms1", re.IGNORECASE)
+_PARTS = (*PRECURSOR_ROLES, *ION_ROLES)
+_PEPTIDE_ROLES = ("peptide", "trypticity", "is_proteotypic", "other_proteins", *_PARTS)
+_CELL_PATTERNS = {
+    "fraction": names.NUMBERED,
+    "injection": names.NUMBERED,
+    "part": names.NUMBERED,
+    "charge": re.compile(r"[+-]?\d{1,2}([.,]0+)?\+?|na|nan", re.IGNORECASE),
+    "label": re.compile("light|medium|heavy|[lmh]", re.IGNORECASE),
+}
+"""Columns of these names also hold other things, such as the soluble fraction or a Z score."""
 _MAP_MEND = "Add the column, or give its name under [input.columns] in liptp.toml"
+
+
+@dataclass(frozen=True)
+class RunColumn:
+    """A run or channel of a wide table, and its own column for each role."""
+
+    name: str
+    plex: str
+    channel: str
+    roles: dict[str, str]
+
+    @property
+    def header(self) -> str:
+        return self.roles["intensity"]
 
 
 @dataclass(frozen=True)
@@ -34,111 +61,135 @@ class ExportPlan:
     Attributes
     ----------
     quantity
-        The name of the intensities, for the user.
+        The name of the intensities; "" if they are plain columns.
     level
-        What an intensity belongs to.
+        What an intensity belongs to; None if a peptide's ions may as well repeat its value.
     texts, numbers
         The column of each role. In a long table, `intensity` is among the numbers.
-    runs
-        In a wide table, each run's own columns.
+    spare_texts
+        Columns that are only worth reading if a peptide turns out to have several values.
+    unused
+        Columns of numbers that the annotation does not name as runs.
     """
 
     layout: Layout
     format: Format
     quantity: str
-    level: Level
+    level: Level | None
     texts: dict[str, str]
     numbers: dict[str, str]
-    runs: dict[str, dict[str, str]] = field(default_factory=dict)
+    runs: tuple[RunColumn, ...] = ()
+    spare_texts: dict[str, str] = field(default_factory=dict)
+    unused: tuple[str, ...] = ()
 
     @property
     def has_run_names(self) -> bool:
         return bool(self.runs) or "run" in self.texts
 
     @property
-    def q_values(self) -> list[str]:
-        return [name for alias in self.format.q_values if (name := self.layout.find(alias))]
-
-    @property
-    def is_spectronaut(self) -> bool:
-        return self.format in (formats.SPECTRONAUT, formats.SPECTRONAUT_PIVOT)
+    def has_reporters(self) -> bool:
+        return bool(self.runs) and all(run.channel for run in self.runs)
 
     @property
     def has_joined_ids(self) -> bool:
         """Whether one column holds `protein.peptide`, as in MS-EmpiRe's tables."""
         return self.texts.get("peptide", "") == self.texts.get("protein")
 
-    def keeping_runs(self, runs: Collection[str]) -> "ExportPlan":
-        return replace(self, runs={run: self.runs[run] for run in self.runs if run in runs})
+    def q_values(self, chosen: tuple[str, ...] | None) -> list[str]:
+        aliases = self.format.q_values if chosen is None else chosen
+        return list(dict.fromkeys(filter(None, map(self.layout.find, aliases))))
 
 
 def export_column_names(columns: ColumnMap) -> list[str]:
     """The names by which the header of an export is known."""
     mapped = columns.model_dump(exclude_none=True).values()
-    return [*mapped, *(name for known in formats.FORMATS for name in known.column_names)]
+    formats = (*vendor_formats(), TIDY, WIDE)
+    return [*mapped, *{name for known in formats for name in known.column_names}]
 
 
-def find_format(layout: Layout, columns: ColumnMap) -> Format | None:
-    """The format that a table has or nearly has. `WIDE` is a guess for an annotation to confirm."""
-    roles = set(_find_texts(layout, formats.TIDY, columns))
+def find_formats(layout: Layout, columns: ColumnMap) -> list[Format]:
+    """The formats that a table has or nearly has, best first.
+
+    `WIDE` is a guess for an annotation to confirm.
+    """
+    roles = set(_find_texts(layout, TIDY, columns))
     has_ids = bool(roles & {"protein", "peptide"})
-    has_values = bool(layout.find(columns.intensity or "", *formats.TIDY.quantities))
+    has_values = bool(layout.find(columns.intensity or "", *TIDY.quantities))
     is_melted = has_values and bool(roles & {"run", "condition"})
-    vendor_format = formats.find_vendor_format(layout)
-    if vendor_format and (vendor_format.shape == "long" or not is_melted):
-        return vendor_format
+    found = [known for known in vendor_formats() if known.is_marked(layout)]
+    found = [known for known in found if not (is_melted and known.shape == "plain")]
     n_design = bool(roles & {"run", "condition", "concentration"}) + len(
         roles & {"temperature", "replicate"}
     )
     if has_ids + has_values + n_design >= 3 and (has_ids or has_values):
-        return formats.TIDY
-    texts = _find_texts(layout, formats.WIDE, columns)
-    if {"protein", "peptide"} & set(texts) and len(_plain_runs(layout, texts.values())) > 1:
-        return formats.WIDE
-    return None
+        return [*found, TIDY]
+    texts = _find_texts(layout, WIDE, columns)
+    has_runs = bool(find_run_columns(layout, WIDE, texts.values(), None, ()).headers)
+    return found or ([WIDE] if has_runs and {"protein", "peptide"} & set(texts) else [])
 
 
-def plan_export(source: Path | Layout, columns: ColumnMap) -> ExportPlan:
-    """Plan the reading of an export, or say what it lacks."""
+def plan_export(source: Path | Layout, columns: ColumnMap, annotated: Annotated = ()) -> ExportPlan:
+    """Plan the reading of an export in the first format that fits, or say what it lacks."""
     header = export_column_names(columns)
     layout = source if isinstance(source, Layout) else read_layout(source, header)
-    known = find_format(layout, columns) or formats.TIDY
-    texts = _find_texts(layout, known, columns)
+    formats = find_formats(layout, columns) or [TIDY]
+    lacks = []
+    for known in formats:
+        plan = _plan(layout, known, columns, annotated)
+        lacks.append(_missing_columns(plan, columns.intensity))
+        if not lacks[-1]:
+            return _without_unused(plan)
+        if _is_slip(plan) and plan.quantity:  # As a tidy table it would pass, and wrongly.
+            break
+    error = layout.lacks(lacks[0], _MAP_MEND)
+    raise InputError(str(error).replace("there is no", f"this {formats[0].name} has no", 1))
+
+
+def _plan(layout: Layout, known: Format, columns: ColumnMap, annotated: Annotated) -> ExportPlan:
+    texts = _settle_ids(layout, known, _find_texts(layout, known, columns))
     found = {role: layout.find(*aliases) for role, aliases in known.numbers.items()}
     numbers = {role: name for role, name in found.items() if name}
-    quantities = (columns.intensity,) if columns.intensity else known.quantities
+    wide = RunColumns()
     if known.shape == "long":
-        runs: dict[str, dict[str, str]] = {}
-        quantity = layout.find(*quantities) or ""
-        numbers |= {"intensity": quantity}
-    elif known.shape == "plain":
-        quantity, runs = "the run columns", _plain_runs(layout, texts.values())
+        quantity = (
+            layout.find(*[columns.intensity] if columns.intensity else known.quantities) or ""
+        )
+        numbers |= {"intensity": quantity} if quantity else {}
+        texts = {role: name for role, name in texts.items() if name != quantity}
     else:
-        quantity, runs = _affixed_runs(layout, known, quantities)
-    texts = _settle_ids(layout, known, texts)
-    level = _level(known, quantity, texts, is_summed=bool(columns.precursor))
-    plan = ExportPlan(layout, known, quantity, level, texts, numbers, runs)
-    if missing := _missing_columns(plan, quantities, is_chosen=bool(columns.intensity)):
-        error = layout.lacks(missing, _MAP_MEND)
-        raise InputError(str(error).replace("there is no", f"this {known.name} has no", 1))
-    return _without_unused(plan)
+        wide = find_run_columns(layout, known, texts.values(), columns.intensity, annotated)
+        quantity = wide.quantity
+    level = _level(layout, known, quantity, texts, is_summed=bool(columns.precursor))
+    runs = _describe_runs(layout, known, wide)
+    return ExportPlan(layout, known, quantity, level, texts, numbers, runs, unused=wide.unused)
 
 
 def _find_texts(layout: Layout, known: Format, columns: ColumnMap) -> dict[str, str]:
-    aliases = dict(known.texts)
-    for role, name in columns.model_dump(exclude_none=True, exclude={"intensity"}).items():
-        if known.shape == "long" or role not in RUN_ROLES:
-            aliases[role] = (name, *aliases.get(role, ()))
-    digests = [name for name in layout.names if column_key(name).startswith(_DIGEST_KEY)]
-    aliases["trypticity"] = (*aliases.get("trypticity", ()), *digests)
-    found = {role: layout.find(*spellings) for role, spellings in aliases.items()}
-    return {role: name for role, name in found.items() if name}
+    def find(alias: str) -> str | None:
+        if not alias.endswith("*"):
+            return layout.find(alias)
+        return next((n for n in layout.names if column_key(n).startswith(column_key(alias))), None)
+
+    texts = {}
+    for role in {**FLAGS, **known.texts}:
+        aliases = (*known.texts.get(role, ()), *FLAGS.get(role, ()))
+        name, pattern = next(filter(None, map(find, aliases)), None), _CELL_PATTERNS.get(role)
+        if name and (not pattern or all(map(pattern.fullmatch, layout.sample_of(name)))):
+            texts[role] = name
+    if label := texts.pop("label", None):
+        texts.setdefault("channel", label)
+    for role, alias in columns.model_dump(exclude_none=True, exclude={"intensity"}).items():
+        if (name := layout.find(alias)) and (known.shape == "long" or role not in RUN_ROLES):
+            if role in RUN_ROLES:  # Whatever the column is called, it has the role it was given.
+                texts = {r: n for r, n in texts.items() if n != name or r not in RUN_ROLES}
+            texts[role] = name
+    return texts
 
 
 def _settle_ids(layout: Layout, known: Format, texts: dict[str, str]) -> dict[str, str]:
-    """Some columns name a peptide in one lab and a protein in another."""
+    """Some columns name a peptide in one lab and a protein or a spectrum in another."""
     key = column_key(texts.get("protein", ""))
-    if known is formats.AUTHORS and not are_sequences(layout.sample_of(texts["peptide"])):
+    if known.has_repeats and not are_sequences(layout.sample_of(texts["peptide"])):
         return {"protein" if role == "peptide" else role: name for role, name in texts.items()}
     if key in (ROW_NAMES, "uniqueid") and "peptide" not in texts:
         ids = layout.sample_of(texts["protein"])
@@ -150,100 +201,88 @@ def _settle_ids(layout: Layout, known: Format, texts: dict[str, str]) -> dict[st
         is_joined = len(proteins) < len(set(ids)) or 2 * len(endings) > len(ids)
         if key == ROW_NAMES and "" not in endings and is_joined:
             return {**texts, "peptide": texts["protein"]}
+    name = layout.find(ROW_NAMES)
+    is_free = known is WIDE and "peptide" in texts and name not in texts.values()
+    # A mere row number does not tell why rows differ.
+    if name and is_free and not all(map(str.isdecimal, layout.sample_of(name))):
+        return {"spectrum": name, **texts}
     return texts
 
 
-def _level(known: Format, quantity: str, texts: dict[str, str], is_summed: bool) -> Level:
-    key = column_key(quantity)
-    is_long_or_pivot = known in (formats.SPECTRONAUT, formats.SPECTRONAUT_PIVOT, formats.DIANN)
-    if is_long_or_pivot:
-        if key.startswith(("pg", "genes")):
-            return "protein"
-        if not key or key.startswith("pep"):
-            return "peptide"
-        if _PRECURSOR_QUANTITY.match(quantity):
-            return "precursor"
+def _level(
+    layout: Layout, known: Format, quantity: str, texts: dict[str, str], is_summed: bool
+) -> Level | None:
+    if callable(known.level) and not quantity:  # For the message on what is lacking.
+        return "peptide"
+    if declared := known.level(quantity, layout) if callable(known.level) else known.level:
+        return declared
     if "peptide" not in texts:
         return "protein"
-    if is_long_or_pivot:  # A column of the user's own may repeat a peptide's value.
-        return "precursor" if is_summed else "peptide"
-    return "precursor" if set(texts) & set(_PRECURSOR_ROLES) else "peptide"
+    if is_summed and not set(texts) & set(ION_ROLES):
+        return "precursor"
+    if known.is_vendor and not known.level:
+        return "precursor" if set(texts) & set(PRECURSOR_ROLES) else "peptide"
+    return None
 
 
-def _missing_columns(plan: ExportPlan, quantities: tuple[str, ...], is_chosen: bool) -> list[str]:
+def _describe_runs(layout: Layout, known: Format, wide: RunColumns) -> tuple[RunColumn, ...]:
+    rests = list(wide.headers)
+    roles = {rest: {"intensity": header} for rest, header in wide.headers.items()}
+    per_run = {**known.numbers, "is_imputed": known.texts.get("is_imputed", ())}
+    for role, aliases in per_run.items():
+        own = by_affix(layout.names, known, aliases[0]) if aliases and wide.quantity else {}
+        if own.keys() == roles.keys():
+            roles = {rest: {**roles[rest], role: own[rest]} for rest in rests}
+    are_tags = all(map(reporter_of, rests))
+    run_names = rests
+    if known.name_runs and wide.quantity:
+        run_names = known.name_runs(rests, file_stem(layout.path.name))
+    runs = []
+    for name, rest in zip(run_names, rests, strict=True):
+        match = re.fullmatch(known.run_pattern, rest, re.IGNORECASE)
+        parts = match.groupdict() if match else {}
+        channel = parts.get("channel") or (reporter_of(rest) if are_tags else "")
+        runs.append(RunColumn(name, parts.get("plex") or "", channel, roles[rest]))
+    return tuple(runs)
+
+
+def _is_slip(plan: ExportPlan) -> bool:
+    """Peptides without their quantity are a slip, not a wish for a protein-level analysis."""
+    return plan.format.shape == "long" and plan.level == "protein" and "peptide" in plan.texts
+
+
+def _missing_columns(plan: ExportPlan, chosen: str | None) -> list[str]:
     known, roles = plan.format, set(plan.texts)
-    needed = ["protein" if plan.level == "protein" else "peptide"]
-    if known.shape == "long" and not roles & {"run", "condition", "concentration"}:
-        needed.append("run" if known.is_vendor else "condition")
-    elif known.shape == "long" and known.is_vendor:
+    needed = ["protein" if plan.level == "protein" and "protein" in known.texts else "peptide"]
+    if known.shape == "long" and known.is_vendor:
         needed.append("run")
+    elif known.shape == "long" and not roles & {"run", "concentration", "temperature"}:
+        needed.append("condition")
+    if known.has_repeats and "protein" in roles:
+        needed.remove("peptide")
     missing = [f"`{known.texts[role][0]}`" for role in needed if role not in roles]
-    # Peptides without their quantity are a slip, not a wish for a protein-level analysis.
-    is_slip = known.shape == "long" and plan.level == "protein" and "peptide" in roles
-    if not plan.quantity or (is_slip and not is_chosen):
+    is_slip = _is_slip(plan)
+    if not (plan.runs or "intensity" in plan.numbers) or (is_slip and not chosen):
+        quantities = (chosen,) if chosen else known.quantities or ("intensity",)
         others = f" (nor `{'`, `'.join(quantities[1:4])}`)" if quantities[1:] else ""
+        if is_slip and plan.quantity:
+            others = f" (to analyse proteins, name `{plan.quantity}` as the intensity)"
         missing.append(f"`{quantities[0]}`{others}{'' if known.shape == 'long' else ' per run'}")
     return missing
 
 
 def _without_unused(plan: ExportPlan) -> ExportPlan:
+    def without(*roles: str) -> dict[str, str]:
+        return {role: name for role, name in plan.texts.items() if role not in roles}
+
     if plan.level == "protein":
-        texts = {role: name for role, name in plan.texts.items() if role not in _PEPTIDE_ROLES}
         numbers = {role: name for role, name in plan.numbers.items() if role == "intensity"}
-        runs = {run: {"intensity": own["intensity"]} for run, own in plan.runs.items()}
-        return replace(plan, texts=texts, numbers=numbers, runs=runs)
-    roles = {*plan.numbers, *(role for own in plan.runs.values() for role in own)}
-    if plan.level == "peptide" and not {*roles, *plan.texts} & {"charge", *plan.format.numbers}:
-        texts = {role: name for role, name in plan.texts.items() if role not in _PRECURSOR_ROLES}
-        return replace(plan, texts=texts)
-    return plan
-
-
-def _plain_runs(layout: Layout, taken: Collection[str]) -> dict[str, dict[str, str]]:
-    def is_numeric(name: str) -> bool:
-        cells = layout.sample_of(name)[:20]
-        return 2 * sum(map(looks_like_number, cells)) >= len(cells)
-
-    return {
-        name: {"intensity": name}
-        for name in layout.names
-        if name and name not in taken and not name.startswith("Unnamed: ") and is_numeric(name)
-    }
-
-
-def _affixed_runs(
-    layout: Layout, known: Format, quantities: tuple[str, ...]
-) -> tuple[str, dict[str, dict[str, str]]]:
-    for quantity in quantities:
-        if intensities := _columns_by_run(layout, known, quantity):
-            runs = {run: {"intensity": name} for run, name in intensities.items()}
-            for role, (alias, *_) in {**known.numbers, "is_imputed": (formats.IS_IMPUTED,)}.items():
-                own = _columns_by_run(layout, known, alias)
-                if own.keys() == runs.keys():
-                    runs = {run: {**runs[run], role: own[run]} for run in runs}
-            return quantity, dict(zip(_run_names(layout, known, runs), runs.values(), strict=True))
-    return "", {}
-
-
-def _columns_by_run(layout: Layout, known: Format, affix: str) -> dict[str, str]:
-    spelled = r"[\W_]*".join(map(re.escape, column_key(affix)))
-    if known.shape == "prefixed":
-        pattern = rf"{spelled}[\W_]+(.+)"
-    else:
-        other_kinds = "".join(f"(?<![\\W_]{kind})" for kind in ("maxlfq", "max_lfq", "unique"))
-        pattern = rf"(.+?){other_kinds}(?<![\W_]razor)(?<![\W_]total)[\W_]+{spelled}[\W_]*"
-    matches = [re.fullmatch(pattern, name, re.IGNORECASE) for name in layout.names]
-    return {match[1]: match[0] for match in matches if match and match[1].lower() != "combined"}
-
-
-def _run_names(layout: Layout, known: Format, runs: Collection[str]) -> list[str]:
-    if known is formats.TPP:  # A table per experiment has just the TMT labels in its header.
-        stem = layout.path.name.removesuffix(".gz").rpartition(".")[0]
-        parts = [run.partition("_") for run in runs]
-        return [f"{experiment or stem}_{label}" for label, _, experiment in parts]
-    if known is formats.SPECTRONAUT_PIVOT:  # R and snake_case mangle the `[3] ` in front.
-        matches = [re.fullmatch(r"[xX]?[\W_]*([1-9]\d{0,3})[\W_]+(.+)", run) for run in runs]
-        numbered = {match[1]: f"[{match[1]}] {match[2]}" for match in matches if match}
-        if len(numbered) == len(runs):
-            return list(numbered.values())
-    return list(runs)
+        runs = tuple(replace(run, roles={"intensity": run.header}) for run in plan.runs)
+        return replace(plan, texts=without(*_PEPTIDE_ROLES), numbers=numbers, runs=runs)
+    if plan.level == "peptide":
+        roles = {*plan.numbers, *plan.texts, *(role for run in plan.runs for role in run.roles)}
+        has_elution = roles & {"charge", *plan.format.numbers}
+        texts = without(*ION_ROLES, *(["modifications"] if has_elution else PRECURSOR_ROLES))
+        spare = {role: plan.texts[role] for role in set(plan.texts) - set(texts) - set(ION_ROLES)}
+        return replace(plan, texts=texts, spare_texts=spare)
+    return replace(plan, texts=without(*ION_ROLES)) if plan.level == "precursor" else plan

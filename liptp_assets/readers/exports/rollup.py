@@ -10,21 +10,24 @@ from liptp_assets.schemas.measurements import Floats
 Codes = NDArray[np.integer]
 Combination = Literal["mean", "sum"]
 
+MAX_CELLS_PER_VALUE = 8
+"""Up to this a table of all cells is quicker than sorting the values, and not much larger."""
 
-def combine_distinct(
-    rows: Codes, columns: Codes, values: Floats, shape: tuple[int, int], how: Combination
-) -> tuple[Floats, int]:
-    """The mean or sum of each cell's different values, and how many cells had more than one.
+
+def combine_distinct(cells: Codes, values: Floats, how: Combination) -> tuple[Codes, Floats, Codes]:
+    """The cells in order, the mean or sum of each one's different values, and those with several.
 
     A value that repeats in a cell counts once; NaN does not count.
     """
     is_present = ~np.isnan(values)
-    cells = rows[is_present].astype(np.int64) * shape[1] + columns[is_present]
-    values = values[is_present] + 0.0  # Turns -0 into 0.
-    matrix = np.full(shape[0] * shape[1], np.nan)
-    matrix[cells] = values
-    is_disputed = np.zeros(len(matrix), dtype=bool)
-    is_disputed[cells[matrix[cells] != values]] = True
+    cells, values = cells[is_present], values[is_present] + 0.0  # Turns -0 into 0.
+    names = None
+    if cells.max(initial=0) > MAX_CELLS_PER_VALUE * len(cells):
+        names, cells = np.unique(cells, return_inverse=True)
+    table = np.full(cells.max(initial=0) + 1, np.nan)
+    table[cells] = values
+    is_disputed = np.zeros(len(table), dtype=bool)
+    is_disputed[cells[table[cells] != values]] = True
     if is_disputed.any():
         cells, values = cells[is_disputed[cells]], values[is_disputed[cells]]
         order = np.lexsort((values, cells))
@@ -34,16 +37,31 @@ def combine_distinct(
         starts = np.flatnonzero(_starts_group(cells))
         totals = np.add.reduceat(values, starts)
         counts = np.diff(starts, append=len(values))
-        matrix[cells[starts]] = totals / counts if how == "mean" else totals
-    return matrix.reshape(shape), int(is_disputed.sum())
+        table[cells[starts]] = totals / counts if how == "mean" else totals
+    filled, disputed = np.flatnonzero(~np.isnan(table)), np.flatnonzero(is_disputed)
+    if names is None:
+        return filled, table[filled], disputed
+    return names[filled], table[filled], names[disputed]
 
 
-def sum_rows(matrix: Floats, groups: Codes) -> Floats:
-    """The sum of each group of adjacent rows; NaN where the group has no value."""
-    starts = np.flatnonzero(_starts_group(groups))
+def add_up(cells: Codes, values: Floats, shape: tuple[int, int]) -> Floats:
+    """The sum of each cell's values, in the order given; NaN where it has none."""
+    size = shape[0] * shape[1]
+    totals = np.full(size, np.nan)
+    totals[cells] = 0
+    totals += np.bincount(cells, values, size)
+    return totals.reshape(shape)
+
+
+def combine_columns(matrix: Floats, groups: Codes, how: Combination) -> Floats:
+    """A column per group, counted from 0: the mean or sum of those of its values that are there."""
+    order = np.argsort(groups, kind="stable")
+    matrix, starts = matrix[:, order], np.flatnonzero(_starts_group(groups[order]))
     is_present = ~np.isnan(matrix)
-    totals = np.add.reduceat(np.where(is_present, matrix, 0), starts)
-    return np.where(np.logical_or.reduceat(is_present, starts), totals, np.nan)
+    totals = np.add.reduceat(np.where(is_present, matrix, 0), starts, axis=1)
+    counts = np.add.reduceat(is_present, starts, axis=1, dtype=np.int32)
+    combined = totals / np.maximum(counts, 1) if how == "mean" else totals
+    return np.ascontiguousarray(np.where(counts > 0, combined, np.nan))
 
 
 def number_repeats(cells: Codes, values: Floats) -> Codes:

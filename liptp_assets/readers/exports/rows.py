@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.exports.plan import RUN_ROLES, ExportPlan
+from liptp_assets.readers.exports.format import RUN_ROLES, TRUE_WORDS, Rejection
+from liptp_assets.readers.exports.plan import ExportPlan
 from liptp_assets.readers.files.tables import Batch, clean_text, no_rows, read_batches
 from liptp_assets.settings.input import InputSettings
 
-TRUE_WORDS = frozenset({"true", "t", "1", "1.0", "yes", "y", "+", "x", "wahr", "vrai"})
-FALSE_WORDS = frozenset({"false", "f", "0", "0.0", "no", "n", "falsch", "faux"})
 MIN_ROWS_TO_COMPACT = 3_000_000
 EXCEL_ROWS = 2**20
 _DROPPED_IF = {"is_decoy": "decoy", "is_imputed": "imputed by the search engine"}
@@ -31,11 +31,16 @@ class ExportRows:
     ----------
     entries, runs
         The different combinations of the cells that say what was measured, and in which run.
-        A column per role; `runs` also has the `place` where it was first seen.
+        A column per role. `runs` also has its `file`, the `place` where it was first seen and,
+        of a wide table, its `column` and that column's whole `header`.
     values
         `entry` and `run` (rows of those tables), `intensity` and any further numbers.
     n_rows
         Rows with a quantity per entry, before repeats were merged.
+    n_negative, n_placeholders
+        Such intensities, likewise counted.
+    lowest
+        The lowest of the negative intensities, and its place.
     """
 
     entries: pd.DataFrame
@@ -43,6 +48,9 @@ class ExportRows:
     values: pd.DataFrame
     n_rows: NDArray[np.int64]
     dropped: Counter[str]
+    n_negative: int
+    n_placeholders: int
+    lowest: tuple[float, str]
 
 
 def read_rows(plans: Sequence[ExportPlan], settings: InputSettings, merge: bool) -> ExportRows:
@@ -82,105 +90,106 @@ class _Collector:
     def __init__(self, plans: Sequence[ExportPlan], settings: InputSettings, merge: bool) -> None:
         roles = {role for plan in plans for role in plan.texts} - set(_DROPPED_IF)
         self._entries = _Vocabulary(sorted(roles - set(RUN_ROLES)))
-        self._runs = _Vocabulary(sorted(roles & set(RUN_ROLES)) or ["run"])
+        self._run_roles = sorted(roles & set(RUN_ROLES))
         self._settings = settings
         self._merge = merge
-        self._places: list[str] = []
+        self._runs: list[pd.DataFrame] = []
+        self._n_runs = 0
         self._parts: list[pd.DataFrame] = []
         self._n_compacted = 0
         self._n_rows = np.zeros(0, dtype=np.int64)
         self._dropped: Counter[str] = Counter()
+        self._n_negative = self._n_placeholders = 0
+        self._lowest = (0.0, "")
 
     def read(self, plan: ExportPlan) -> None:
-        texts, numbers = list(plan.texts.values()), [*plan.numbers.values(), *plan.q_values]
-        for own in plan.runs.values():
-            for role, name in own.items():
+        layout, q_values = plan.layout, plan.q_values(self._settings.q_values)
+        rejections = _find_rejections(plan)
+        texts = [*plan.texts.values(), *(rejection.column for rejection in rejections)]
+        numbers = [*plan.numbers.values(), *q_values]
+        for run in plan.runs:
+            for role, name in run.roles.items():
                 (texts if role == "is_imputed" else numbers).append(name)
-        batch = None
-        for batch in read_batches(plan.layout, texts, numbers):
-            self._add(plan, batch)
+        sources, places = _Vocabulary(self._run_roles or ["run"]), list[str]()
+        first_run, width, batch = self._n_runs, len(plan.runs) or 1, None
+        for batch in read_batches(layout, texts, numbers):
+            codes = _encode_sources(plan, batch, sources, places)
+            self._n_runs = first_run + width * len(sources)
+            is_kept = self._filter(batch, rejections, q_values)
+            firsts = (first_run + width * codes)[is_kept]
+            self._add(plan, batch, is_kept, firsts[:, None] + np.arange(width, dtype=np.int32))
         if batch is None:
-            raise no_rows(plan.layout)
-        if batch.lines[-1] == EXCEL_ROWS and plan.layout.kind != "parquet":
+            raise no_rows(layout)
+        if batch.lines[-1] == EXCEL_ROWS and layout.kind != "parquet":
             problem = f"the table ends on line {EXCEL_ROWS:,}, where Excel cuts off a longer one"
             mend = "Use the export as it was; if this one is whole, add an empty line at its top"
-            raise InputError.at(plan.layout.path, problem, mend)
+            raise InputError.at(layout.path, problem, mend)
+        cells = sources.to_frame()[self._run_roles].assign(file=layout.path.name, place=places)
+        self._runs.append(_with_columns(cells, plan))
 
     def finish(self) -> ExportRows:
-        runs = self._runs.to_frame().assign(place=self._places)
-        values = pd.concat(self._parts, ignore_index=True)
-        return ExportRows(self._entries.to_frame(), runs, values, self._n_rows, self._dropped)
+        return ExportRows(
+            self._entries.to_frame(),
+            pd.concat(self._runs, ignore_index=True).fillna(""),
+            pd.concat(self._parts, ignore_index=True),
+            self._n_rows,
+            self._dropped,
+            self._n_negative,
+            self._n_placeholders,
+            self._lowest,
+        )
 
-    def _add(self, plan: ExportPlan, batch: Batch) -> None:
+    def _add(
+        self, plan: ExportPlan, batch: Batch, is_kept: NDArray[np.bool_], runs: NDArray[Any]
+    ) -> None:
         texts = {role: batch.texts[name] for role, name in plan.texts.items()}
-        runs = self._encode_runs(plan, texts, batch)
-        is_kept = self._filter(texts, batch, plan.q_values)
         if not is_kept.all():
             texts = {role: cells.filter(is_kept) for role, cells in texts.items()}
         entries = self._entries.encode(texts)
 
         # Rows by runs: a long table has one column, whose run differs from row to row.
-        sources = [{**plan.numbers, **own} for own in plan.runs.values()] or [plan.numbers]
-        grids = {
+        sources = [{**plan.numbers, **run.roles} for run in plan.runs] or [plan.numbers]
+        grids: dict[str, NDArray[Any]] = {
             role: np.column_stack([batch.numbers[own[role]][is_kept] for own in sources])
             * plan.format.per_unit.get(role, 1)
             for role in sources[0]
             if role != "is_imputed"
         }
-        self._refuse_negative(plan, grids["intensity"], batch.lines[is_kept], sources)
         is_present = np.isfinite(grids["intensity"])
         has_value = is_present.any(axis=1)
         self._dropped["no quantity"] += int((~has_value).sum())
         if "is_imputed" in sources[0]:  # Each such cell would be a row of a long report.
-            flags = [_is_true(batch.texts[own["is_imputed"]])[is_kept] for own in sources]
+            flags = [_holds(batch.texts[own["is_imputed"]])[is_kept] for own in sources]
             is_imputed = np.column_stack(flags) & is_present
             self._dropped[_DROPPED_IF["is_imputed"]] += int(is_imputed.sum())
             is_present &= ~is_imputed
+        if (is_negative := is_present & (grids["intensity"] < 0)).any():
+            negatives = np.where(is_negative, grids["intensity"], 0)
+            row, column = np.unravel_index(negatives.argmin(), negatives.shape)
+            place = plan.layout.place(batch.lines[is_kept][row], sources[column]["intensity"])
+            self._lowest = min(self._lowest, (negatives.min(), f"{plan.layout.path}, {place}"))
+            self._n_negative += int(is_negative.sum())
         counts = np.bincount(entries[has_value], minlength=len(self._entries))
         self._n_rows = counts + np.pad(self._n_rows, (0, len(counts) - len(self._n_rows)))
-        grids["entry"] = np.broadcast_to(entries[:, None], is_present.shape)
-        grids["run"] = np.broadcast_to(runs if plan.runs else runs[is_kept, None], is_present.shape)
-        self._store({role: grid[is_present] for role, grid in grids.items()})
-
-    def _encode_runs(
-        self, plan: ExportPlan, texts: Mapping[str, pa.Array], batch: Batch
-    ) -> NDArray[np.int32]:
-        codes = self._runs.encode({"run": pa.array(list(plan.runs))} if plan.runs else texts)
-        if len(self._runs) > len(self._places):
-            seen, firsts = np.unique(codes, return_index=True)
-            for first in firsts[seen >= len(self._places)]:
-                line = plan.layout.header_line if plan.runs else batch.lines[first]
-                self._places.append(f"{plan.layout.path}, {plan.layout.place(line)}")
-        return codes
+        grids |= {"entry": np.broadcast_to(entries[:, None], is_present.shape), "run": runs}
+        kept = {role: grid[is_present] for role, grid in grids.items()}
+        if plan.format.placeholder is not None:
+            self._n_placeholders += int((kept["intensity"] == plan.format.placeholder).sum())
+        self._store(kept)
 
     def _filter(
-        self, texts: Mapping[str, pa.Array], batch: Batch, q_values: Sequence[str]
+        self, batch: Batch, rejections: Sequence[Rejection], q_values: Sequence[str]
     ) -> NDArray[np.bool_]:
-        faults = {why: _is_true(texts[role]) for role, why in _DROPPED_IF.items() if role in texts}
+        faults = [(r.reason, _holds(batch.texts[r.column], r.words)) for r in rejections]
         limit = self._settings.max_q_value
         for name in q_values:  # In single precision, which is all that Parquet reports have.
             is_above = batch.numbers[name].astype(np.float32) > np.float32(limit)
-            faults[f"{name} above {limit:g}"] = is_above
+            faults.append((f"{name} above {limit:g}", is_above))
         is_kept = np.ones(len(batch.lines), dtype=bool)
-        for reason, is_faulty in faults.items():
+        for reason, is_faulty in faults:
             self._dropped[reason] += int((is_kept & is_faulty).sum())
             is_kept &= ~is_faulty
         return is_kept
-
-    def _refuse_negative(
-        self,
-        plan: ExportPlan,
-        intensities: NDArray[np.float64],
-        lines: NDArray[np.int64],
-        sources: Sequence[Mapping[str, str]],
-    ) -> None:
-        if self._settings.scale in ("log2", "log10") or not (intensities < 0).any():
-            return
-        row, column = np.argwhere(intensities < 0)[0]
-        problem = f"the intensity {intensities[row, column]:g} is negative"
-        mend = 'If the values are logarithms, set [input] scale = "log2" or "log10"; else empty it'
-        place = plan.layout.place(lines[row], sources[column]["intensity"])
-        raise InputError.at(plan.layout.path, problem, mend, place)
 
     def _store(self, columns: dict[str, NDArray[np.generic]]) -> None:
         if self._merge:  # The fragments of a precursor usually follow each other.
@@ -191,13 +200,47 @@ class _Collector:
                 is_new[1:] |= bits[1:] != bits[:-1]
             columns = {role: column[is_new] for role, column in columns.items()}
         self._parts.append(pd.DataFrame(columns, copy=False))
-        n_needed = max(len(self._entries) * len(self._runs), self._n_compacted)
+        n_needed = max(len(self._entries) * self._n_runs, self._n_compacted)
         if self._merge and sum(map(len, self._parts)) > max(MIN_ROWS_TO_COMPACT, 1.5 * n_needed):
             self._parts = [pd.concat(self._parts, ignore_index=True)]
             self._parts = [self._parts[0].drop_duplicates(ignore_index=True)]
             self._n_compacted = len(self._parts[0])
 
 
-def _is_true(cells: pa.Array) -> NDArray[np.bool_]:
-    true = [word for word in cells.unique().to_pylist() if word.strip().lower() in TRUE_WORDS]
-    return np.asarray(pc.is_in(cells, pa.array(true, pa.string())).to_numpy(zero_copy_only=False))
+def _find_rejections(plan: ExportPlan) -> list[Rejection]:
+    flags = [Rejection(why, plan.texts.get(role, "")) for role, why in _DROPPED_IF.items()]
+    rules = [(rule, plan.layout.find(rule.column)) for rule in (*flags, *plan.format.rejections)]
+    return [replace(rule, column=name) for rule, name in rules if name]
+
+
+def _encode_sources(
+    plan: ExportPlan, batch: Batch, sources: _Vocabulary, places: list[str]
+) -> NDArray[np.int32]:
+    """Number what each row says of its run, and note where each is first said."""
+    texts = {role: batch.texts[name] for role, name in plan.texts.items() if role in RUN_ROLES}
+    blank = dict.fromkeys(RUN_ROLES, pa.repeat("", len(batch.lines))) if not texts else {}
+    codes = sources.encode(texts or blank)
+    if len(sources) > len(places):
+        seen, firsts = np.unique(codes, return_index=True)
+        for first in firsts[seen >= len(places)]:
+            line = batch.lines[first] if texts else plan.layout.header_line
+            places.append(f"{plan.layout.path}, {plan.layout.place(line)}")
+    return codes
+
+
+def _with_columns(cells: pd.DataFrame, plan: ExportPlan) -> pd.DataFrame:
+    """A row for each row of ``cells`` and each run column."""
+    if not plan.runs:
+        return cells
+    columns = pd.DataFrame(
+        [(run.name, run.header, run.plex, run.channel) for run in plan.runs],
+        columns=["column", "header", "plex", "channel"],
+    )
+    own = [name for name in ("plex", "channel") if name in plan.texts]
+    cells = cells.drop(columns=list({"plex", "channel"} - set(own)), errors="ignore")
+    return cells.merge(columns.drop(columns=own), how="cross")
+
+
+def _holds(cells: pa.Array, words: frozenset[str] = TRUE_WORDS) -> NDArray[np.bool_]:
+    found = [word for word in cells.unique().to_pylist() if word.strip().lower() in words]
+    return np.asarray(pc.is_in(cells, pa.array(found, pa.string())).to_numpy(zero_copy_only=False))

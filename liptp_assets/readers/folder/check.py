@@ -7,12 +7,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from liptp_assets.assay import find_assay
 from liptp_assets.errors import IncompleteDatasetError, InputError
+from liptp_assets.readers.design.matching import match_annotation
+from liptp_assets.readers.design.power import warn_of_no_p_values
+from liptp_assets.readers.design.template import draft_annotation
+from liptp_assets.readers.design.tpp_sheet import UnsupportedDesignError
+from liptp_assets.readers.exports.design_cells import MIN_TEMPERATURES
 from liptp_assets.readers.exports.export import Export
 from liptp_assets.readers.exports.plan import ExportPlan
 from liptp_assets.readers.files.layout import listed
 from liptp_assets.readers.files.problems import Problems
-from liptp_assets.readers.folder.dataset import Reading, read_dataset
+from liptp_assets.readers.folder.dataset import Reading, read_dataset, read_trypsin_only
 from liptp_assets.readers.folder.listing import note_side_files
 from liptp_assets.readers.folder.survey import survey
 from liptp_assets.readers.outside_shifts import read_outside_shifts
@@ -39,6 +45,8 @@ class FolderCheck:
     folder: Path
     sections: dict[str, tuple[str, ...]]
     problems: tuple[str, ...]
+    draft_annotation: str = ""
+    """CSV to fill in and save, if the annotation is missing or does not match."""
 
     def describe(self) -> str:
         """The whole report as plain text."""
@@ -46,6 +54,9 @@ class FolderCheck:
         for heading, lines in {**self.sections, "Problems": self.problems}.items():
             if lines:
                 parts.append("\n".join([heading, *(f"  {line}".rstrip() for line in lines)]))
+        if self.draft_annotation:
+            heading = "Check these guesses, fill in the rest, and save as annotation.csv:"
+            parts.append(f"{heading}\n{self.draft_annotation.rstrip()}")
         return "\n\n".join(parts if self.problems else [*parts, "No problems found."])
 
 
@@ -67,14 +78,29 @@ def check_folder(folder: Path, home: Path | None = None) -> FolderCheck:
     notes = source.notes if (source := reading.measurements or reading.export) else ()
     sections = {
         "Files": [*_describe_files(contents), *(f"settings: {path}" for path in settings_files)],
-        "Columns": _describe_columns(reading),
+        "Columns": _describe_columns(reading, settings),
         "Contents": [*_describe_export(reading), *_check_others(contents, settings, problems)],
-        "Design": _describe_design(reading),
+        "Design": _describe_design(reading, settings),
+        "Warnings": warn_of_no_p_values(reading.measurements) if reading.measurements else [],
         "Filters": _describe_filters(reading, settings),
         "Notes": [*notes, *note_side_files(contents, home)],
     }
     lines = {heading: tuple(section) for heading, section in sections.items()}
-    return FolderCheck(folder, lines, problems.messages)
+    return FolderCheck(folder, lines, problems.messages, _draft(reading, problems))
+
+
+def _draft(reading: Reading, problems: Problems) -> str:
+    export, design = reading.export, reading.design
+    is_futile = any(isinstance(error, UnsupportedDesignError) for error in problems)
+    if is_futile or not (export and problems and export.plans[0].has_run_names):
+        return ""
+    if design and design.is_matched and len(design.runs):
+        # The export's own conditions may be all that is needed, or lack their temperatures.
+        has_room = design.runs["condition"].value_counts().min() > MIN_TEMPERATURES
+        is_settled = reading.annotation or reading.comparisons is not None or design.is_thermal
+        if is_settled or not has_room:
+            return ""
+    return draft_annotation(export.runs, reading.annotation)
 
 
 def _describe_files(contents: FolderContents) -> Iterator[str]:
@@ -86,24 +112,25 @@ def _describe_files(contents: FolderContents) -> Iterator[str]:
         yield f"ignored, {why}: {listed(names, MAX_LISTED_FILES)}"
 
 
-def _describe_columns(reading: Reading) -> Iterator[str]:
+def _describe_columns(reading: Reading, settings: Settings) -> Iterator[str]:
     for plan in reading.export.plans if reading.export else ():
         yield f"{plan.layout.path.name}, a {plan.format.name}"
-        yield from _describe_plan(plan)
+        yield from _describe_plan(plan, settings)
     if annotation := reading.annotation:
         columns = dict(annotation.columns)
         if reading.export:
-            columns["run"] = annotation.match(list(reading.export.runs["run"]))[0]
+            columns.pop("channel", None)
+            columns["run"] = " and ".join(match_annotation(annotation, reading.export.runs).columns)
         yield annotation.path.name
         yield from (f"  {role}: {name}" for role, name in columns.items())
 
 
-def _describe_plan(plan: ExportPlan) -> Iterator[str]:
+def _describe_plan(plan: ExportPlan, settings: Settings) -> Iterator[str]:
     yield from (f"  {role}: {name}" for role, name in {**plan.texts, **plan.numbers}.items())
-    for role in next(iter(plan.runs.values()), ()):
-        yield f"  {role}: {listed((own[role] for own in plan.runs.values()), 2)}"
-    if plan.q_values:
-        yield f"  q-values: {', '.join(plan.q_values)}"
+    for role in plan.runs[0].roles if plan.runs else ():
+        yield f"  {role}: {listed((run.roles[role] for run in plan.runs), 2)}"
+    if q_values := plan.q_values(settings.input.q_values):
+        yield f"  q-values: {', '.join(q_values)}"
 
 
 def _describe_export(reading: Reading) -> Iterator[str]:
@@ -114,9 +141,11 @@ def _describe_export(reading: Reading) -> Iterator[str]:
     what = (
         proteins if export.is_protein_level else f"{_count(len(peptides), 'peptide')} of {proteins}"
     )
-    n_values = np.count_nonzero(~np.isnan(export.intensities))
-    missing = 1 - n_values / export.intensities.size
-    yield f"{what} in {_count(len(export.runs), 'run')}: {n_values:,} values, {missing:.1%} missing"
+    intensities = (reading.measurements or export).intensities
+    n_values = np.count_nonzero(~np.isnan(intensities))
+    missing = 1 - n_values / intensities.size
+    runs = _count(intensities.shape[1], "run")
+    yield f"{what} in {runs}: {n_values:,} values, {missing:.1%} missing"
     kinds = {"FT": "fully tryptic", "HT": "half tryptic", "other": "neither"}
     counts = peptides["trypticity"].value_counts()
     if found := [f"{counts[kind]:,} {words}" for kind, words in kinds.items() if kind in counts]:
@@ -152,7 +181,15 @@ def _check_others(contents: FolderContents, settings: Settings, problems: Proble
         n_shifts = len(read_outside_shifts(contents.outside_shifts))
         return f"{_count(n_shifts, 'shift')} measured another way"
 
+    def trypsin_only() -> str:
+        found = read_trypsin_only(contents, settings)
+        assert found
+        proteins = _count(found.peptides["protein"].nunique(), "protein")
+        sizes = ", ".join(f"{c}: {n}" for c, n in found.runs.groupby("condition").size().items())
+        return f"trypsin only: {proteins} in {_count(len(found.runs), 'run')} ({sizes})"
+
     checks: dict[str, Callable[[], str]] = {
+        "trypsin_only": trypsin_only,
         "pair_results": pair_results,
         "gene_maps": lambda: f"genes of {len(read_gene_map(*contents.gene_maps)):,} proteins",
         "qc_files": qc_runs,
@@ -169,7 +206,7 @@ def _check_others(contents: FolderContents, settings: Settings, problems: Proble
     return lines
 
 
-def _describe_design(reading: Reading) -> Iterator[str]:
+def _describe_design(reading: Reading, settings: Settings) -> Iterator[str]:
     design = reading.design
     if not design or design.runs.empty:
         if reading.export:
@@ -184,6 +221,8 @@ def _describe_design(reading: Reading) -> Iterator[str]:
     yield f"{' x '.join(sizes)} x {_count(most, 'replicate')}, {_count(len(runs), 'run')}"
     if design.control:
         yield f"control: {design.control}"
+    if reading.measurements:
+        yield str(find_assay(reading.measurements, settings.assay))
     if design.is_thermal and len(runs):
         counts = pd.crosstab(runs["condition"], runs["temperature_c"]).rename(columns="{:g}".format)
         yield "replicates by condition and temperature (°C):"

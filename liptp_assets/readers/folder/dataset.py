@@ -1,33 +1,32 @@
 """A surveyed folder as the tables that the analyses take."""
 
-import difflib
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from liptp_assets.errors import InputError
+from liptp_assets.errors import IncompleteDatasetError, InputError
 from liptp_assets.readers.design.annotation import Annotation, read_annotation
 from liptp_assets.readers.design.comparisons import read_comparisons
+from liptp_assets.readers.design.matching import find_named_files, match_annotation
 from liptp_assets.readers.design.runs import Design, make_design
 from liptp_assets.readers.exports.export import Export, read_export
-from liptp_assets.readers.exports.plan import ExportPlan, plan_export
+from liptp_assets.readers.exports.plan import plan_export
 from liptp_assets.readers.fasta import read_proteome
-from liptp_assets.readers.files.layout import listed
 from liptp_assets.readers.files.problems import Problems
 from liptp_assets.readers.files.text import ends_in_line, note_code_pages
+from liptp_assets.readers.folder.assembly import assemble, with_proteome
 from liptp_assets.readers.folder.normalisation import normalise_runs
-from liptp_assets.readers.folder.peptide_flags import flag_peptides
 from liptp_assets.readers.folder.survey import survey_folder
+from liptp_assets.readers.run_names import bare_name, match_runs, with_nearest
 from liptp_assets.readers.settings_file import load_settings
 from liptp_assets.schemas.folder import FolderContents
 from liptp_assets.schemas.measurements import PROTEOME, Measurements
 from liptp_assets.settings import Settings
-from liptp_assets.zscores.validation import (
-    validate_design,
-)
+from liptp_assets.zscores.validation import validate_design
+
+_LEVELLED = re.compile("normali[sz]ed|scaled|lfq", re.IGNORECASE)
 
 
 @dataclass
@@ -67,102 +66,144 @@ def read_measurements(contents: FolderContents, settings: Settings) -> Measureme
     return reading.measurements
 
 
+def read_trypsin_only(contents: FolderContents, settings: Settings) -> Measurements | None:
+    """The trypsin-only control of a LiP experiment, if the folder has one.
+
+    Its conditions keep their names, and it has no `control`. Its design is that of its own
+    annotation, else of the dataset's where that has its runs, else of its own columns.
+    """
+    if not contents.trypsin_only:
+        return None
+    paths = contents.trypsin_only_annotations or contents.annotations
+    annotation = read_annotation(paths[0], settings.input.columns) if paths else None
+    export = _read_export(contents.trypsin_only, annotation, settings, is_compared=True)
+    if annotation and not contents.trypsin_only_annotations:
+        is_own = match_annotation(annotation, export.runs).is_row_used
+        annotation = annotation.keeping(is_own) if is_own.any() else None
+    if not annotation and "condition" not in export.runs:
+        problem = "nothing gives the conditions of this trypsin-only export's runs"
+        mend = "Add them to the annotation, or add annotation_trypsin_only.csv"
+        raise IncompleteDatasetError.at(export.path, problem, mend)
+    problems = Problems()
+    design = make_design(export, annotation, (), settings, problems)
+    problems.raise_all()
+    proteome = read_proteome(contents.fastas)
+    measurements = assemble(with_proteome(export, proteome, contents.fastas), design, proteome)
+    return normalise_runs(measurements) if settings.input.normalise else measurements
+
+
 def read_dataset(contents: FolderContents, settings: Settings, problems: Problems) -> Reading:
     """Read all that can be read, and add what is wrong to ``problems``."""
     reading, proteome = Reading(), PROTEOME.empty()
-    notes: list[str] = []
     with problems.collect():
         for path in contents.annotations:
-            reading.annotation = read_annotation(path, settings.input.columns, contents.exports)
+            reading.annotation = read_annotation(path, settings.input.columns)
     with problems.collect():
         proteome = read_proteome(contents.fastas)
     with problems.collect():
         reading.comparisons = next(map(read_comparisons, contents.comparisons), None)
     with problems.collect():
         if contents.exports:
-            reading.export = _read_export(contents, reading.annotation, settings, notes)
+            is_compared = bool(contents.comparisons)
+            reading.export = _read_export(
+                contents.exports, reading.annotation, settings, is_compared
+            )
     if not (export := reading.export):
         return reading
-    peptides = None
+    flagged = None
     with problems.collect():
-        level = export.is_protein_level
-        peptides, flag_notes = flag_peptides(export.peptides, proteome, level, contents.fastas)
-        notes += flag_notes
+        flagged = with_proteome(export, proteome, contents.fastas)
     if reading.annotation or (not contents.annotations and "condition" in export.runs):
-        reading.design = make_design(export, reading.annotation, contents, settings, problems)
-    if peptides is None or reading.design is None or reading.design.runs.empty:
+        reading.design = _make_design(reading, export, contents, settings, problems)
+    if flagged is None or reading.design is None or reading.design.runs.empty:
         return reading
+    with problems.collect():
+        measurements = assemble(flagged, reading.design, proteome)
+        notes = _note_files(contents, export, measurements)
+        measurements = replace(measurements, notes=(*measurements.notes, *notes))
+        is_levelled = settings.input.normalise
+        reading.measurements = normalise_runs(measurements) if is_levelled else measurements
+        _require_fitting_assay(measurements, settings, contents.folder)
+        if reading.comparisons is not None and not measurements.is_thermal:
+            source = contents.comparisons[0]
+            validate_design(measurements, reading.comparisons, settings, source, export.path)
+    return reading
 
-    measurements = _assemble(export, reading.design, peptides, proteome)
-    notes += note_code_pages([*contents.exports, *contents.annotations, *contents.comparisons])
+
+def _read_export(
+    paths: tuple[Path, ...], annotation: Annotation | None, settings: Settings, is_compared: bool
+) -> Export:
+    chosen = settings.input
+    plans = [plan_export(p, chosen.columns, annotation.cells if annotation else ()) for p in paths]
+    are_named = annotation and len(find_named_files(annotation, [path.name for path in paths])) > 1
+    is_listed = {path.name for path in paths} <= {*chosen.export, *chosen.trypsin_only}
+    are_apart = are_named or (plans[0].runs and (not is_listed or plans[0].has_reporters))
+    return read_export(plans, chosen, bool(are_apart), is_compared)
+
+
+def _make_design(
+    reading: Reading,
+    export: Export,
+    contents: FolderContents,
+    settings: Settings,
+    problems: Problems,
+) -> Design:
+    """The rows and the exclusions that belong to a trypsin-only export are no fault here."""
+    annotation, left_out, others = reading.annotation, settings.qc.exclude_runs, []
+    is_shared = annotation and not contents.trypsin_only_annotations
+    if contents.trypsin_only and (is_shared or left_out):
+        with problems.collect():
+            paths = contents.trypsin_only_annotations
+            own = read_annotation(paths[0], settings.input.columns) if paths else annotation
+            runs = _read_export(contents.trypsin_only, own, settings, is_compared=True).runs
+            others = list(runs["run"])
+            if annotation and is_shared:
+                is_own = match_annotation(annotation, export.runs).is_row_used
+                is_kept = is_own | ~match_annotation(annotation, runs).is_row_used
+                has_own_design = not is_kept.any() and "condition" in export.runs
+                annotation = None if has_own_design else annotation.keeping(is_kept)
+    compared = None
+    if contents.comparisons:  # If they cannot be read, that has been said.
+        compared = () if reading.comparisons is None else set(reading.comparisons.to_numpy().flat)
+    design = make_design(export, annotation, compared, settings, problems)
+    known = [*design.known_names, *others]
+    unknown = [
+        name
+        for name in left_out
+        if not any(match_runs([run], [name]) for run in known)
+        and not any(path.name.startswith(bare_name(name)) for path in contents.qc_files)
+    ]
+    if unknown:
+        problem = f"there are no such runs: {with_nearest(unknown, known)}"
+        path = contents.folder / "liptp.toml"
+        problems.append(InputError.at(path, problem, "Correct the names", "[qc] exclude_runs"))
+    return design
+
+
+def _require_fitting_assay(measurements: Measurements, settings: Settings, folder: Path) -> None:
+    misfits = {
+        "tpp": ("the runs have no gradient of temperatures", not measurements.is_thermal),
+        "lip": ("the values are those of proteins, not of peptides", measurements.is_protein_level),
+        "abundance": ("the runs have a gradient of temperatures", measurements.is_thermal),
+    }
+    why, is_misfit = misfits.get(settings.assay or "", ("", False))
+    if is_misfit:
+        mend = "Remove `assay` from liptp.toml, or correct the export or the annotation"
+        raise InputError.at(folder, f'assay = "{settings.assay}" cannot fit: {why}', mend)
+
+
+def _note_files(contents: FolderContents, export: Export, measurements: Measurements) -> list[str]:
+    notes = note_code_pages([*contents.exports, *contents.annotations, *contents.comparisons])
     notes += [
         f"The last line of {plan.layout.path.name} is not ended. Check that the file is whole."
         for plan in export.plans
         if plan.format.is_vendor and plan.layout.kind == "text" and ends_in_line(plan.layout.path)
     ]
-    if contents.comparisons and measurements.is_thermal:
-        notes.append(f"{contents.comparisons[0].name} is not used, since the data are thermal.")
-    elif (comparisons := reading.comparisons) is not None:
-        with problems.collect():
-            validate_design(
-                measurements, comparisons, settings, contents.comparisons[0], export.path
-            )
-    measurements = replace(measurements, notes=(*measurements.notes, *notes))
-    reading.measurements = (
-        normalise_runs(measurements) if settings.input.normalise else measurements
-    )
-    return reading
-
-
-def _read_export(
-    contents: FolderContents, annotation: Annotation | None, settings: Settings, notes: list[str]
-) -> Export:
-    plans = [plan_export(path, settings.input.columns) for path in contents.exports]
-    if annotation and plans[0].format.shape == "plain":
-        plans = [_without_other_numbers(plan, annotation, notes) for plan in plans]
-    chosen = settings.input
-    if contents.comparisons and chosen.zero_is_missing is None and chosen.scale in (None, "linear"):
-        chosen = chosen.model_copy(update={"zero_is_missing": True})
-    return read_export(plans, chosen)
-
-
-def _without_other_numbers(
-    plan: ExportPlan, annotation: Annotation, notes: list[str]
-) -> ExportPlan:
-    """In a wide table, a column of numbers is a run if it is annotated, or is named like one."""
-    runs = list(annotation.match(plan.runs)[1])
-    patterns = {re.sub(r"\d+", "0", run) for run in runs}
-    others = [
-        name
-        for name in plan.runs
-        if runs
-        and re.sub(r"\d+", "0", name) not in patterns
-        and not difflib.get_close_matches(name, runs, n=1, cutoff=0.7)
-    ]
-    if others:
+    if measurements.is_thermal and _LEVELLED.search(quantity := export.plans[0].quantity):
         notes.append(
-            f"These columns are not annotated as runs, and are not used: {listed(others)}."
+            f"`{quantity}` may be levelled across temperatures, which would hide the melting. "
+            "Prefer raw intensities."
         )
-    return plan.keeping_runs(set(plan.runs) - set(others))
-
-
-def _assemble(
-    export: Export, design: Design, peptides: pd.DataFrame, proteome: pd.DataFrame
-) -> Measurements:
-    run_of_column = np.full(len(export.runs), -1)
-    run_of_column[design.columns] = np.arange(len(design.columns))
-    precursors = export.precursors.assign(run_index=run_of_column[export.precursors["run_index"]])
-    precursors = precursors[precursors["run_index"] >= 0]
-    return Measurements(
-        runs=design.runs,
-        peptides=peptides,
-        intensities=export.intensities.take(design.columns, axis=1),
-        control=design.control,
-        is_protein_level=export.is_protein_level,
-        is_raw_spectronaut=export.is_raw_spectronaut,
-        has_replicate_labels=export.has_replicate_labels,
-        proteome=proteome,
-        precursors=precursors.sort_values("run_index", kind="stable", ignore_index=True),
-        dropped_rows=export.dropped_rows,
-        notes=(*export.notes, *design.notes),
-    )
+    if measurements.is_thermal and contents.comparisons:
+        notes.append(f"{contents.comparisons[0].name} is not used, since the data are thermal.")
+    return notes

@@ -46,6 +46,23 @@ def flag_peptides(
     return PEPTIDES.conform(peptides), notes
 
 
+def respell_isoleucines(peptides: pd.DataFrame, proteome: pd.DataFrame) -> pd.Series:
+    """Each peptide as its own protein has it. I and L weigh the same, so searches mix them up."""
+    sequences = dict(zip(proteome["protein"].tolist(), proteome["sequence"].tolist(), strict=True))
+    of_group = {
+        group: " ".join(sequences.get(accession(member), "") for member in members(group))
+        for group in peptides["protein"].unique().tolist()
+    }
+
+    def respell(peptide: str, own: str) -> str:
+        start = own.replace("I", "L").find(peptide.replace("I", "L"))
+        return own[start : start + len(peptide)] if start >= 0 else peptide
+
+    pairs = zip(peptides["peptide"].tolist(), peptides["protein"].tolist(), strict=True)
+    spelled = [p if p in of_group[g] else respell(p, of_group[g]) for p, g in pairs]
+    return pd.Series(spelled, index=peptides.index, dtype="str")
+
+
 def _count_tryptic_ends(hits: Occurrences, sequences: Sequence[str]) -> np.ndarray:
     """Per hit 0, 1 or 2, by Trypsin/P.
 

@@ -1,20 +1,23 @@
 """What one file is, from its name and head."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from liptp_assets.errors import InputError
 from liptp_assets.readers import column_names as names
 from liptp_assets.readers import outside_shifts, protein_annotations
+from liptp_assets.readers.design import sdrf, tpp_sheet
 from liptp_assets.readers.design.annotation import annotation_column_names, find_roles
-from liptp_assets.readers.exports import formats
 from liptp_assets.readers.exports.plan import (
     ExportPlan,
     export_column_names,
-    find_format,
+    find_formats,
     plan_export,
 )
+from liptp_assets.readers.exports.run_columns import Annotated
+from liptp_assets.readers.exports.typed_tables import WIDE
 from liptp_assets.readers.files.layout import Layout, NoTableError, read_layout
 from liptp_assets.readers.files.tables import Field
 from liptp_assets.readers.files.text import read_blocks
@@ -56,6 +59,24 @@ class Finding:
     plan: ExportPlan | None = None
 
 
+class Findings(list[Finding]):
+    def of(self, role: str) -> list[Finding]:
+        return [finding for finding in self if finding.role == role]
+
+    def ignore(self, role: str, why: str, when: Callable[[Finding], object] = bool) -> None:
+        self[:] = [
+            replace(f, role="", doubt=why or f.doubt) if f.role == role and when(f) else f
+            for f in self
+        ]
+
+    def settle(self, role: str) -> None:
+        """Doubtful files give way to certain ones, and unreadable ones to readable ones."""
+        if any(not finding.doubt for finding in self.of(role)):
+            self.ignore(role, "", lambda finding: finding.doubt)
+        elif any(finding.layout for finding in self.of(role)):
+            self.ignore(role, "", lambda finding: not finding.layout)
+
+
 def known_column_names(columns: ColumnMap) -> list[str]:
     fields = (*names.PAIR_RESULTS, *names.GENE_MAP, *outside_shifts.FIELDS)
     return [
@@ -91,9 +112,12 @@ def identify(path: Path, columns: ColumnMap) -> Finding:
     return _identify_table(layout, columns, usual_role)
 
 
-def as_export(layout: Layout, columns: ColumnMap, doubt: str = "") -> Finding:
+def as_export(
+    layout: Layout, columns: ColumnMap, doubt: str = "", annotated: Annotated = ()
+) -> Finding:
     try:
-        return Finding(layout.path, "exports", doubt, None, layout, plan_export(layout, columns))
+        plan = plan_export(layout, columns, annotated)
+        return Finding(layout.path, "exports", doubt, None, layout, plan)
     except InputError as error:
         return Finding(layout.path, "exports", "like an export, but lacks a column", error, layout)
 
@@ -120,8 +144,11 @@ def _identify_table(layout: Layout, columns: ColumnMap, usual_role: str) -> Find
     def found(role: str, doubt: str = "", missing: list[str] | None = None) -> Finding:
         return Finding(layout.path, role, doubt, layout.lacks(missing) if missing else None, layout)
 
-    known = find_format(layout, columns)
-    if known not in (None, formats.WIDE):
+    if sdrf.is_sdrf(layout):
+        has_design = {"condition", "concentration"} & set(find_roles(layout, columns))
+        return found("annotations", "" if has_design else "names no conditions")
+    known = next(iter(find_formats(layout, columns)), None)
+    if known not in (None, WIDE):
         return as_export(layout, columns)
     if outside_shifts.is_shift_table(layout):
         return found("outside_shifts")
@@ -136,17 +163,20 @@ def _identify_table(layout: Layout, columns: ColumnMap, usual_role: str) -> Find
         return found("pair_results", "like pair results, but lacks a column", lacks_of_results)
 
     roles = set(find_roles(layout, columns))
+    if not is_about_proteins and "run" in roles and tpp_sheet.is_sheet(layout):
+        fault = tpp_sheet.find_unsupported_design(layout)
+        return Finding(layout.path, "annotations", fault=fault, layout=layout)
     if not is_about_proteins and roles & {"condition", "concentration", "temperature"}:
         return found("annotations", "" if "run" in roles else "names no runs")
     if protein_annotations.is_domain_table(layout):
         return found("domains")
-    if known is not formats.WIDE or not layout.find(*names.PEPTIDE, "id"):
+    if known is not WIDE or not layout.find(*names.PEPTIDE, "id"):
         if protein_annotations.is_annotation_table(layout):
             return found("protein_annotations")
         is_map = known is None or usual_role == "gene_maps"
         if is_map and not _lacking(layout, names.GENE_MAP):
             return found("gene_maps")
-    if known is formats.WIDE and usual_role != "annotations":
+    if known is WIDE and usual_role != "annotations":
         return as_export(layout, columns, "numbers whose columns are not annotated runs")
 
     doubt = "a table of no known kind"

@@ -6,7 +6,9 @@ import pytest
 
 from liptp_assets.readers.exports.export import read_export
 from liptp_assets.readers.folder.check import check_folder
-from liptp_assets.readers.folder.dataset import read_folder
+from liptp_assets.readers.folder.dataset import read_folder, read_trypsin_only
+from liptp_assets.readers.folder.survey import survey_folder
+from liptp_assets.settings import Settings
 from liptp_assets.settings.input import InputSettings
 from liptp_assets_tests.readers.small_dataset import write
 
@@ -16,7 +18,7 @@ TOTAL = "EG.TotalQuantity (Settings)"
 def with_pandas(path):
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
-    return pd.read_csv(path, sep="," if path.suffix == ".csv" else "\t")
+    return pd.read_csv(path, sep="," if ".csv" in path.suffixes else "\t")
 
 
 def assert_matches(path, expected, shape):
@@ -92,14 +94,14 @@ def test_fragpipe_and_maxquant(shared_data, name, sequence, shape, n_contaminant
 def test_lip_yeast(shared_data):
     folder = shared_data / "formats" / "lip-yeast"
     assert check_folder(folder).sections["Contents"] == (
-        "2,225 peptides of 150 proteins in 6 runs: 10,980 values, 17.8% missing",
+        "2,225 peptides of 150 proteins in 6 runs: 10,970 values, 17.8% missing",
         "1,462 fully tryptic, 763 half tryptic",
         "6,751 FASTA entries",
     )
     path = folder / "LiPRawData.tsv.gz"
     values = with_pandas(path).groupby(["PEP.StrippedSequence", "R.FileName"])["PEP.Quantity"]
-    export = assert_matches(path, values.first().unstack(), (2225, 6))
-    assert export.dropped_rows == {"no quantity": 15_006}
+    export = assert_matches(path, values.first().unstack().replace(1, np.nan), (2225, 6))
+    assert export.dropped_rows == {"no quantity": 15_006, "the placeholder quantity 1": 54}
 
 
 @pytest.mark.parametrize(
@@ -136,3 +138,103 @@ def test_simulated_lip(shared_data):
     assert (found.intensities > 0).sum() == 95_979
     row = found.peptides["peptide"].tolist().index("TCTILDQGTGLINEER")
     assert found.intensities[row, [0, 2]].tolist() == [10142.6, 10616.4]
+
+
+def more(shared_data, name):
+    path = shared_data / "formats" / "more" / f"{name}.gz"
+    return path, with_pandas(path)
+
+
+def bare(sequences):
+    return sequences.str.replace(r"\[.*?\]|[.-]", "", regex=True).str.upper()
+
+
+def test_maxquant_evidence(shared_data):
+    path, table = more(shared_data, "maxquant_evidence.txt")
+    table = table.dropna(subset="Intensity")
+    sums = table.groupby(["Sequence", "Raw file"])["Intensity"].sum().unstack()
+    assert_matches(
+        path,
+        sums.reindex(with_pandas(path)["Sequence"].unique()),
+        (with_pandas(path)["Sequence"].nunique(), 6),
+    )
+
+
+def test_maxquant_protein_groups(shared_data):
+    path, table = more(shared_data, "maxquant_proteinGroups.txt")
+    table = table[table["Reverse"].isna() & table["Only identified by site"].isna()]
+    values = table.set_index("Majority protein IDs").filter(regex="^Intensity ")
+    export = assert_matches(path, values.rename(columns=lambda name: name[10:]), (len(table), 9))
+    assert export.peptides["is_contaminant"].sum() == table["Potential contaminant"].count()
+    assert sum(export.dropped_rows.values()) == 463 - len(table)
+
+
+def test_diann_protein_matrix(shared_data):
+    path, table = more(shared_data, "diann_pg_matrix.tsv")
+    assert_matches(path, table.set_index("Protein.Group").filter(like="mzML"), (12_261, 6))
+
+
+def test_discoverer_peptide_groups(shared_data):
+    path, table = more(shared_data, "discoverer_PeptideGroups.txt")
+    sums = table.set_index("Sequence").filter(regex="^Abundance: ").groupby(level=0).sum()
+    export = assert_matches(path, sums.rename(columns=lambda name: name[11:]), (len(sums), 6))
+    assert export.peptides["is_contaminant"].sum() == 42
+
+
+def test_discoverer_matches_with_reporters(shared_data):
+    path, table = more(shared_data, "discoverer_tmt_PSMs.csv")
+    table = table.drop_duplicates(["Spectrum.File", "First.Scan"])  # Two searches found one.
+    keys = [bare(table["Annotated.Sequence"]), table["Spectrum.File"]]
+    sums = table.filter(like="Abundance..").groupby(keys).sum().unstack()
+    sums.columns = [f"{file}_{channel[11:]}" for channel, file in sums.columns]
+    assert_matches(path, sums, (len(sums), 150))
+
+
+def test_sage(shared_data):
+    path, table = more(shared_data, "sage_lfq.tsv")
+    sums = table.filter(like="mzML").groupby(bare(table["peptide"])).sum()
+    assert_matches(path, sums, (len(sums), 6))
+
+
+def test_alphadia(shared_data):
+    path, table = more(shared_data, "alphadia_precursors.tsv")
+    sums = table.drop_duplicates().set_index("sequence").filter(like="LFQ").groupby(level=0).sum()
+    assert_matches(path, sums, (len(sums), 6))
+
+
+def test_skyline(shared_data):
+    path, table = more(shared_data, "skyline_msstats.csv")
+    keys = [bare(table["Peptide.Modified.Sequence"]), "File.Name"]
+    sums = table.groupby(keys)["Area"].sum().unstack()
+    assert_matches(path, sums, (len(sums), 15))
+
+
+def test_four_plexes_with_a_sheet_equal_their_tidy_table(shared_data, tmp_path):
+    source = shared_data / "thermal" / "tpp-pyrimethamine"
+    files = {path.name: path.read_bytes() for path in sorted((source / "exports").iterdir())}
+    sheet = pd.DataFrame({"Path": list(files), "Condition": ["Control"] * 2 + ["Drug"] * 2})
+    labels = ["126", *(f"{mass}{atom}" for mass in range(127, 131) for atom in "NC"), "131"]
+    sheet[["Replicate", *labels]] = [[replicate, *range(37, 74, 4)] for replicate in (1, 2, 1, 2)]
+    found = read_folder(write(tmp_path, {**files, "config.csv": sheet}))
+    expected = read_folder(source)
+    pd.testing.assert_frame_equal(found.runs.drop(columns="run"), expected.runs.drop(columns="run"))
+    pd.testing.assert_frame_equal(found.peptides, expected.peptides)
+    np.testing.assert_array_equal(found.intensities, expected.intensities)
+
+
+def test_adep4_as_it_lies(shared_data):
+    folder = shared_data / "thermal" / "tpp-adep4"
+    found, table = read_folder(folder), with_pandas(folder / "sample_data.tsv")
+    assert (found.control, found.treatments) == ("control", ["ADEP4"])
+    assert (found.runs["replicate"] == found.runs["run"].str[2]).all()
+    clpp = table.loc[table["Protein ID"] == "P0A6G7", found.runs["run"]].replace(0, np.nan)
+    np.testing.assert_array_equal(found.intensities[found.peptides["protein"] == "P0A6G7"], clpp)
+
+
+def test_the_trypsin_only_export_of_lip_yeast(shared_data, tmp_path):
+    paths = [*shared_data.glob("formats/lip-yeast/*.gz"), *shared_data.glob("lip/yeast*/*.gz")]
+    files = {path.name: path.read_bytes() for path in paths}
+    folder = write(tmp_path, {**files, "comparisons.csv": "reference,test\nControl,Osmo\n"})
+    found = read_trypsin_only(survey_folder(folder, Settings()), Settings())
+    assert found.intensities.shape == (1989, 6)
+    assert found.runs["condition"].tolist() == ["CtrlT"] * 3 + ["OsmoT"] * 3

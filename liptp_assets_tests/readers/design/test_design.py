@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.design.run_names import match_runs
 from liptp_assets.readers.exports.design_cells import parse_replicate, parse_temperature
 from liptp_assets.readers.folder.dataset import read_folder
+from liptp_assets.readers.run_names import match_runs
 from liptp_assets_tests.readers.small_dataset import (
     INTENSITIES,
     annotation,

@@ -146,6 +146,9 @@ WRITTEN = {
 }
 
 
+AVERAGED = {"liptp.toml": '[input]\nrepeated_rows = "mean"'}
+
+
 def read_with(tmp_path, files):
     return read_folder(write_lip(tmp_path, {"export.tsv": None, **files} if files else {}))
 
@@ -171,7 +174,7 @@ def test_words_for_missing_decoys_and_differing_repeats(tmp_path):
     table.loc[[0, 1, 2], "PEP.Quantity"] = ["Filtered", "NaN", 0]
     again = table.loc[[3, 3, 4]].assign(**{"PEP.Quantity": [10.25, 10.25, 5.0]})
     again["EG.IsDecoy"] = ["FALSE", "FALSE", "TRUE"]
-    measurements = read_with(tmp_path, {"export.tsv": pd.concat([table, again])})
+    measurements = read_with(tmp_path, {"export.tsv": pd.concat([table, again]), **AVERAGED})
     assert np.isnan(measurements.intensities[:, 0]).all()
     assert measurements.intensities[:, 1].tolist() == [510.25, 2010.5, 3010.75]
     assert measurements.dropped_rows == {"decoy": 1, "no quantity": 2}
@@ -183,10 +186,12 @@ def test_neither_row_order_nor_batches_change_a_bit(tmp_path, monkeypatch):
     table = pd.concat([table.assign(**{"FG.Charge": table["FG.Charge"] + k}) for k in (0, 0, 2)])
     noise = np.random.default_rng(0).lognormal(8, 3, (2, len(table)))
     table = fragments(table.assign(**{"FG.Quantity": noise[0], "EG.ApexRT": noise[1]}))
-    first = read_with(tmp_path / "a", {"export.tsv": table})
+    first = read_with(tmp_path / "a", {"export.tsv": table, **AVERAGED})
     monkeypatch.setattr(text, "BLOCK_BYTES", 5000)
     monkeypatch.setattr(export_rows, "MIN_ROWS_TO_COMPACT", 0)
-    second = read_with(tmp_path / "b", {"export.tsv": table.sample(frac=1, random_state=0)})
+    second = read_with(
+        tmp_path / "b", {"export.tsv": table.sample(frac=1, random_state=0), **AVERAGED}
+    )
     assert first.intensities.tobytes() == second.intensities.tobytes()
     pd.testing.assert_frame_equal(first.precursors, second.precursors, check_exact=True)
     pd.testing.assert_frame_equal(first.peptides, second.peptides)
@@ -292,9 +297,9 @@ def test_the_authors_tables_keep_equal_replicates_and_zeros(tmp_path):
         (export().drop(columns="R.FileName"), "no column `R.FileName`"),
         (export().drop(columns="PEP.StrippedSequence"), "no column `PEP.StrippedSequence`"),
         (export().assign(**{"PEP.Quantity": "Filtered"}), "no row has a usable value"),
-        (export().replace(1010.25, -3), "line 5, column `PEP.Quantity`: the intensity -3 is neg"),
+        (export().replace(1010.25, -999), "line 5, column `PEP.Quantity`: the intensity -999 is"),
         (export().to_csv(sep="\t", index=False).rstrip()[:-20], "line 49: .* cut short"),
-        (diann().assign(Channel=lambda t: t.index % 2), "`Channel` holds `0`, `1`"),
+        (diann().assign(Channel=lambda t: t.index % 2), "channels `0`, `1` of `run_1`"),
         (tidy().drop(columns="intensity"), "tidy table has no column `intensity`"),
         (tidy().drop(columns="replicate"), "no column `replicate`"),
         (tidy().rename(columns={"peptide": "analyte"}), "no column `peptide`"),

@@ -9,6 +9,16 @@ from liptp_assets.readers.exports import rows as export_rows
 from liptp_assets.readers.exports.design_cells import condition_key
 from liptp_assets.readers.folder.dataset import read_folder
 from liptp_assets.readers.pair_results import read_gene_map, read_pair_results
+from liptp_assets_tests.readers.exports.test_formats import (
+    PROTEINS,
+    SEQUENCES,
+    diann,
+    fragpipe,
+    maxquant,
+    pivot,
+    precursors,
+    read_with,
+)
 from liptp_assets_tests.readers.small_dataset import (
     DIGEST,
     INTENSITIES,
@@ -19,16 +29,6 @@ from liptp_assets_tests.readers.small_dataset import (
     wide,
     write,
     write_lip,
-)
-from liptp_assets_tests.readers.test_formats import (
-    PROTEINS,
-    SEQUENCES,
-    diann,
-    fragpipe,
-    maxquant,
-    pivot,
-    precursors,
-    read_with,
 )
 
 A = annotation()

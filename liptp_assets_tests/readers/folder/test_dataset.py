@@ -23,7 +23,7 @@ def test_a_wide_table_with_other_columns_and_zeros(tmp_path):
     assert measurements.control is None and not measurements.is_thermal
     assert np.argwhere(np.isnan(measurements.intensities)).tolist() == [[0, 0]]
     assert measurements.peptides["protein"][1] == "B;A"
-    assert "are not used: `length`" in measurements.notes[-1]
+    assert any("are not used: `length`" in note for note in measurements.notes)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,117 @@
+"""Runs that are fractions or injections of one sample, and so make one run of the analyses."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.errors import InputError
+from liptp_assets.readers.exports.design_cells import design_name
+from liptp_assets.readers.files.layout import listed
+from liptp_assets.readers.run_names import bare_name, natural_key
+
+CELL = ["condition", "temperature_c", "replicate"]
+_PART = ["fraction", "injection"]
+
+
+def number_replicates(runs: pd.DataFrame, source: Path, notes: list[str]) -> pd.Series:
+    """Labels in the order of the runs' names. Runs under one row of the annotation share one."""
+    ordered = runs.loc[sorted(runs.index, key=lambda row: natural_key(bare_name(runs["run"][row])))]
+    groups = ordered.groupby([*CELL[:2], *_PART], dropna=False)["sample"]
+    numbers = groups.transform(lambda samples: pd.factorize(samples)[0] + 1).astype(int)
+    if (numbers > 1).any():
+        if (runs.groupby(CELL[:2], dropna=False)[_PART].nunique() > 1).any(axis=None):
+            problem = "nothing tells which fractions or injections belong to one sample"
+            raise InputError.at(source, problem, "Add a column `replicate`")
+        notes.append("No replicates are given, so they were numbered in the order of run names.")
+    return numbers.astype("str")
+
+
+def refuse_shared_cells(runs: pd.DataFrame, source: Path) -> None:
+    """Runs of one condition, temperature and replicate must be known to be parts of one sample."""
+    runs = runs.sort_values([*CELL, "run"])
+    channels = runs[runs["channel"] != ""]
+    for _, own in _crowded(channels, [*CELL, "file", "source", "plex"], ["channel"]):
+        if own["sample"].nunique() == 1 or own["source"].iloc[0]:
+            problem = (
+                f"the label channels {listed(sorted(set(own['channel'])))} of "
+                f"{listed(own['source'][:1] if own['source'].iloc[0] else own['file'][:1])} "
+                "are one sample, but channels are never summed"
+            )
+            mend = (
+                f'Read one of them with [input] channel = "{own["channel"].iloc[-1]}" or the like, '
+                "or give each its own row and design by a column `channel` in the annotation"
+            )
+            raise InputError.at(source, problem, mend)
+    shared = _crowded(runs, [*CELL, *_PART], ["sample", "file", "column"])
+    if shared:
+        (condition, temperature, replicate, *_), own = shared[0]
+        degrees = "" if np.isnan(temperature) else f" at {temperature:g} °C"
+        more = f", and {len(shared) - 1} more cells have several runs" if len(shared) > 1 else ""
+        problem = f"{listed(own['run'])} are all replicate {replicate} of `{condition}`{degrees}"
+        mend = (
+            "If they are parts of one sample, number them in a column `fraction` (summed) or "
+            "`injection` (averaged). Only samples that were prepared apart get replicates of "
+            "their own"
+        )
+        if own["sample"].nunique() == 1:
+            mend = (
+                "Give each a row of its own in the annotation, by the columns `file` and `column`"
+            )
+        raise InputError.at(source, problem + more, mend)
+
+
+def find_samples(runs: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The runs of the analyses in their final order, and the parts that each is made of.
+
+    The parts have the export's `column`, the `run_index`, and a `fraction_index` that rises with it
+    and that injections share.
+    """
+    runs = runs.assign(export_column=runs.index)
+    # Several raw files under one row of the annotation are the fractions of its experiment or plex.
+    is_spread = (
+        runs.groupby(["sample", "channel", *CELL, *_PART], dropna=False)["run"].transform("size")
+        > 1
+    )
+    runs["fraction"] = runs["fraction"].mask(is_spread, runs["fraction"] + " " + runs["run"])
+    has_parts = (runs.groupby(CELL, dropna=False)[_PART].transform("nunique") > 1).any(axis=1)
+    runs["alone"] = runs["run"].mask(has_parts, "")
+    keys = [*CELL, "alone"]
+    runs = runs.sort_values([*keys, *_PART, "run"])
+    runs["run_index"] = runs.groupby(keys, dropna=False, sort=False).ngroup()
+    runs["fraction_index"] = runs.groupby(["run_index", "fraction"], sort=False).ngroup()
+    # A sample can spare an injection, but not a fraction.
+    is_lost = runs.groupby("fraction_index")["is_excluded"].transform("all")
+    is_excluded = is_lost.groupby(runs["run_index"]).transform("any")
+    parts = runs[is_lost | ~runs["is_excluded"]]
+    has_values = parts.groupby("run_index")["has_values"].transform("any")
+    samples = parts.assign(is_excluded=is_excluded, has_values=has_values)
+    samples = samples.drop_duplicates("run_index").reset_index(drop=True)
+    joined = samples.dropna(axis=1, how="all")
+    samples["run"] = samples["run"].mask(samples["alone"] == "", pd.Series(design_name(joined)))
+    if has_parts.any():
+        notes += _describe_parts(parts[~is_excluded[parts.index]])
+    names = {"export_column": "column"}
+    return samples, parts[[*names, "run_index", "fraction_index"]].rename(columns=names)
+
+
+def _crowded(
+    runs: pd.DataFrame, keys: list[str], differing: list[str]
+) -> list[tuple[tuple[str, ...], pd.DataFrame]]:
+    distinct = runs.drop_duplicates([*keys, *differing])
+    return list(distinct[distinct.duplicated(keys, keep=False)].groupby(keys, dropna=False))
+
+
+def _describe_parts(parts: pd.DataFrame) -> list[str]:
+    def span(counts: pd.Series) -> str:
+        return " to ".join(map(str, sorted({counts.min(), counts.max()})))
+
+    notes = []
+    if (injections := parts.groupby("fraction_index").size()).max() > 1:
+        notes.append(
+            f"The {span(injections)} injections of a sample were averaged, as one replicate."
+        )
+    if (fractions := parts.groupby("run_index")["fraction_index"].nunique()).max() > 1:
+        uneven = " A sample that lacks a fraction lacks its signal." * (fractions.nunique() > 1)
+        notes.append(f"The {span(fractions)} fractions of a sample were summed.{uneven}")
+    return notes

@@ -1,0 +1,73 @@
+"""The configuration sheet of the TPP package: a row per plex, a temperature under each label."""
+
+import re
+
+import pandas as pd
+
+from liptp_assets.errors import InputError
+from liptp_assets.readers import column_names as names
+from liptp_assets.readers.exports.design_cells import UNUSED_CHANNELS, parse_temperature
+from liptp_assets.readers.exports.labels import REPORTER
+from liptp_assets.readers.files.layout import Layout, column_key
+from liptp_assets.readers.files.numbers import MISSING_WORDS, looks_like_number
+
+MELTING_RANGE_C = (25, 100)
+"""Most temperatures of a gradient lie in here, and most steps of a dilution series do not."""
+
+_LABEL = re.compile(rf"(?:x|tmt(?:pro|\d\d?)?[\W_]?)?{REPORTER}", re.IGNORECASE)
+_WITH_REPLICATE = r"(?i)^(.+?)[_ -]*(?:r|rep|replicate)?(?<=[\D])(\d\d?)$"
+
+
+class UnsupportedDesignError(InputError):
+    """An experiment of a kind that no change to its files makes readable."""
+
+
+def is_sheet(layout: Layout) -> bool:
+    return len(_labels(layout)) > 1
+
+
+def find_unsupported_design(layout: Layout) -> InputError | None:
+    """The same kind of sheet describes experiments over doses."""
+    cells = {cell for label in _labels(layout) for cell in layout.sample_of(label)}
+    numbers = [parse_temperature(c) for c in cells - MISSING_WORDS if looks_like_number(c)]
+    low, high = MELTING_RANGE_C
+    if layout.find(*names.DESIGN["temperature"]):
+        design = "dose by temperature (2D-TPP), with a dose under each label"
+    elif 2 * sum(low <= (number or 0) <= high for number in numbers) < len(numbers):
+        design = "a dose response at one temperature (TPP-CCR), with a dose under each label"
+    else:
+        return None
+    mend = "liptp compares melting curves, with a temperature under each label"
+    problem = f"the design is {design}, which is not supported"
+    return UnsupportedDesignError.at(layout.path, problem, mend)
+
+
+def unfold(
+    layout: Layout, table: pd.DataFrame, roles: dict[str, str], notes: list[str]
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The sheet with a row per channel, and the roles of its columns."""
+    if error := find_unsupported_design(layout):
+        raise error
+    labels, experiments = _labels(layout), table[roles["run"]]
+    comparisons = [name for name in table if column_key(name).startswith("comparison")]
+    is_compared = table[comparisons] != ""
+    added = {}
+    if not {"condition", "concentration"} & set(roles):
+        parts = experiments.str.extract(_WITH_REPLICATE)
+        if parts.isna().any(axis=None) or parts[0].nunique() < 2:
+            raise layout.lacks(["`condition`"])
+        notes.append(f"Conditions and replicates are from the names in `{roles['run']}`.")
+        added = {"condition": parts[0], "replicate": parts[1]}
+    if comparisons and (is_compared.sum(axis=1) == 1).all():
+        added["replicate"] = (is_compared.to_numpy().argmax(axis=1) + 1).astype(str)
+    added = {role: cells for role, cells in added.items() if role not in roles}
+    if path := layout.find("path"):
+        table[path] = table[path].mask(table[path] == "", experiments)
+    plexes = table.drop(columns=[*labels, *comparisons]).assign(**added)
+    rows = pd.concat(plexes.assign(channel=label, temperature=table[label]) for label in labels)
+    is_used = ~rows["temperature"].str.lower().isin(MISSING_WORDS | UNUSED_CHANNELS)
+    return rows[is_used], roles | {role: role for role in (*added, "channel", "temperature")}
+
+
+def _labels(layout: Layout) -> list[str]:
+    return [name for name in layout.names if _LABEL.fullmatch(name)]

@@ -1,0 +1,73 @@
+"""FragPipe's combined tables, its tables of one plex, and the reports of TMT-Integrator."""
+
+import re
+
+from liptp_assets.readers.exports.format import FALSE_WORDS, Format, Rejection
+
+_IDENTITY = {
+    "peptide": ("Peptide Sequence", "Sequence", "Peptide"),
+    "protein": ("Protein", "Protein ID"),
+    "gene": ("Gene", "Gene Names"),
+    "precursor": ("Compensation Voltage",),  # With FAIMS an ion has a row per voltage.
+    "modified_peptide": ("Modified Sequence",),
+    "charge": ("Charge",),
+    "other_proteins": ("Mapped Proteins",),
+}
+_MARKS = ("Protein", "Protein ID", re.compile(r"spectral.?count$|^entry.?name$", re.IGNORECASE))
+_LAST_COLUMNS = ("Mapped Proteins", "Indistinguishable Proteins", "Quan Usage", "Purity")
+
+FORMATS = (
+    Format(
+        "report of TMT-Integrator",
+        "plain",
+        ("Index", "ReferenceIntensity|MaxPepProb"),
+        {
+            "peptide": ("Peptide",),
+            "protein": ("Protein", "ProteinID", "Index"),
+            "gene": ("Gene",),
+            "modifications": ("Index",),
+        },
+        runs_after=("ReferenceIntensity", "MaxPepProb"),
+        not_runs="RefD?Int_.*",
+        may_be_log2=True,
+        search="FragPipe",
+        side_tables=r"^ratio_|^abundance_(?:gene|single-site|multi-site|modified-peptide)_",
+    ),
+    Format(
+        "FragPipe table of matches",
+        "plain",
+        ("Spectrum", "Peptide", "Protein", "Mapped Proteins|Quan Usage"),
+        {
+            **{role: _IDENTITY[role] for role in ("peptide", "protein", "gene", "other_proteins")},
+            "spectrum": ("Spectrum",),
+        },
+        level="ion",
+        runs_after=_LAST_COLUMNS,
+        not_runs="(SNR|Resolution)[ _].*",
+        rejections=(Rejection("not used for quantification", "Quan Usage", FALSE_WORDS),),
+        search="FragPipe",
+    ),
+    Format(
+        "FragPipe table",
+        "suffixed",
+        _MARKS,
+        _IDENTITY,
+        ("Intensity", "Razor Intensity", "Total Intensity", "MaxLFQ Intensity"),
+        unless="Spectrum",
+        run_pattern=r"(?!(.*[\W_])?(max_?lfq|unique|razor|total)$|(combined|reference)$).+",
+        numbers={"mz": ("M/Z",), "retention_time_min": ("Apex Retention Time",)},
+        per_unit={"retention_time_min": 1 / 60},
+        search="FragPipe",
+        side_tables=r"\bsdrf\.|^(?:msstats\w*|experiment_annotation)\.|^combined_site",
+    ),
+    Format(
+        "FragPipe table of a plex",
+        "plain",
+        _MARKS,
+        _IDENTITY,
+        unless="Spectrum",
+        runs_after=_LAST_COLUMNS,
+        not_runs=r".*spectral.?count|.*match.?type",
+        search="FragPipe",
+    ),
+)

@@ -1,0 +1,84 @@
+"""An export, its proteome and its design as `Measurements`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.errors import InputError
+from liptp_assets.readers.design.runs import Design
+from liptp_assets.readers.exports.export import Export
+from liptp_assets.readers.exports.rollup import add_up, combine_columns, combine_distinct
+from liptp_assets.readers.exports.scale import are_relative
+from liptp_assets.readers.folder.peptide_flags import flag_peptides, respell_isoleucines
+from liptp_assets.schemas.measurements import Floats, Measurements
+
+
+def with_proteome(export: Export, proteome: pd.DataFrame, fastas: Sequence[Path]) -> Export:
+    """The export with its peptides as `PEPTIDES`, spelled and flagged by the FASTA."""
+    if not (export.is_protein_level or proteome.empty):
+        export = _renamed(export, respell_isoleucines(export.peptides, proteome))
+    peptides, notes = flag_peptides(export.peptides, proteome, export.is_protein_level, fastas)
+    return replace(export, peptides=peptides, notes=(*export.notes, *notes))
+
+
+def assemble(export: Export, design: Design, proteome: pd.DataFrame) -> Measurements:
+    parts = design.parts
+    run_of_column = np.full(len(export.runs), -1)
+    run_of_column[parts["column"]] = parts["run_index"]
+    precursors = export.precursors.assign(run_index=run_of_column[export.precursors["run_index"]])
+    precursors = precursors[precursors["run_index"] >= 0]
+    return Measurements(
+        runs=design.runs,
+        peptides=export.peptides,
+        intensities=_combine_parts(export, parts),
+        control=design.control,
+        is_protein_level=export.is_protein_level,
+        is_raw_spectronaut=export.is_raw_spectronaut,
+        has_replicate_labels=export.has_replicate_labels,
+        proteome=proteome,
+        precursors=precursors.sort_values("run_index", kind="stable", ignore_index=True),
+        dropped_rows=export.dropped_rows,
+        notes=(*export.notes, *design.notes),
+    )
+
+
+def _combine_parts(export: Export, parts: pd.DataFrame) -> Floats:
+    """The mean of each fraction's injections, summed over the fractions of each run."""
+    intensities = export.intensities.take(parts["column"].to_numpy(), axis=1)
+    fractions = parts.drop_duplicates("fraction_index")
+    if len(fractions) < len(parts):
+        intensities = combine_columns(intensities, parts["fraction_index"].to_numpy(), "mean")
+    if fractions["run_index"].is_unique:
+        return intensities
+    if are_relative(intensities):
+        problem = "the samples have several fractions, but ratios do not add up"
+        mend = "Export intensities, or call the fractions `injection` to have them averaged"
+        raise InputError.at(export.path, problem, mend)
+    return combine_columns(intensities, fractions["run_index"].to_numpy(), "sum")
+
+
+def _renamed(export: Export, names: pd.Series) -> Export:
+    """Peptides that now share a name are summed. A value under both spellings counts once."""
+    n_changed = int((names != export.peptides["peptide"]).sum())
+    if not n_changed:
+        return export
+    owners, distinct = pd.factorize(names, sort=True)
+    # The peptide that was spelled rightly speaks for both.
+    order = np.argsort((names != export.peptides["peptide"]).to_numpy(), kind="stable")
+    peptides = export.peptides.assign(peptide=names).iloc[order].drop_duplicates("peptide")
+    n_runs = len(export.runs)
+    cells = (owners[:, None] * n_runs + np.arange(n_runs)).ravel()
+    cells, values, _ = combine_distinct(cells, export.intensities.ravel(), "sum")
+    note = f"{n_changed:,} peptides had I for L or L for I, and are spelled as in their protein."
+    return replace(
+        export,
+        peptides=peptides.sort_values("peptide", ignore_index=True),
+        intensities=add_up(cells, values, (len(distinct), n_runs)),
+        precursors=export.precursors.assign(
+            peptide_index=owners[export.precursors["peptide_index"]]
+        ),
+        notes=(*export.notes, note),
+    )
