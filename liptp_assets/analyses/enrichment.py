@@ -72,7 +72,7 @@ def compare_annotations(
     given = annotations.features.assign(protein=matched.array[n_members:])
     given = given.groupby(["feature", "protein"], as_index=False)["value"].mean()
     proteome = PROTEOME.empty() if measurements is None else measurements.proteome
-    derived = describe_sequences(proteome[proteome["protein"].isin(proteins["protein"])])
+    derived = describe_sequences(_find_sequences(proteins["protein"], proteome))
     derived = derived[~derived["feature"].isin(given["feature"].unique())]
     features = pd.concat([_compare(values, tested, settings) for values in (given, derived)])
     tests = AnnotationTests(
@@ -88,6 +88,12 @@ def compare_annotations(
     condition = measurements.treatments[0]
     pairs, lines, note = regress_outside_shifts(outside_shifts, results.proteins, condition)
     return replace(tests, outside_pairs=pairs, outside_regressions=lines, notes=(*notes, note))
+
+
+def _find_sequences(names: pd.Series, proteome: pd.DataFrame) -> pd.DataFrame:
+    """Protein-level exports name proteins in their own way, often by gene."""
+    sequences = proteome.set_index("protein")["sequence"].reindex(match_proteins(names, proteome))
+    return pd.DataFrame({"protein": names.array, "sequence": sequences.array}).dropna()
 
 
 def _list_calls(

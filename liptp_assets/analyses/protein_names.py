@@ -6,8 +6,8 @@ import pandas as pd
 def match_proteins(names: pd.Series, proteins: pd.DataFrame) -> pd.Series:
     """The ``protein`` of ``proteins`` that each name means, or NaN.
 
-    The identifier is tried first, then the accessions in it (``sp|P1|X``, or a group ``P1;P2``),
-    then the ``gene`` in any case. A name that fits two proteins in the same way means neither.
+    The identifier is tried first, then the accessions in it (``sp|P1|X``, ``P1 (X)``, or a group
+    ``P1;P2``), then the ``gene`` in any case. A name that fits two proteins alike means neither.
     """
     identifiers = proteins["protein"].set_axis(proteins["protein"])
     ways = (
@@ -31,4 +31,5 @@ def describe_matches(names: pd.Series, matched: pd.Series, table: str) -> str:
 
 
 def _accessions(names: pd.Series) -> pd.Series:
-    return names.str.strip().str.replace(r"^(?:sp|tr)\|([^|]+)\|[^;]*$", r"\1", regex=True)
+    bare = names.str.strip().str.replace(r"(\d)[-_ ]?\([^()]*\)$", r"\1", regex=True)
+    return bare.str.replace(r"^(?:sp|tr)\|([^|]+)\|[^;]*$", r"\1", regex=True)

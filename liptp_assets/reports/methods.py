@@ -20,7 +20,7 @@ from liptp_assets.settings import Settings, setting_paths
 _SOURCES = {
     "Ammar et al. 2019": "Mol Cell Proteomics 18:1880",
     "Benjamini and Hochberg 1995": "J R Stat Soc B 57:289",
-    "Gardner et al. 2018": "Adv Neural Inf Process Syst 31:7576",
+    "Gardner et al. 2018": "Adv Neural Inf Process Syst 31",
     "Goloborodko et al. 2013": "J Am Soc Mass Spectrom 24:301",
     "Jumper et al. 2021": "Nature 596:583",
     "Kyte and Doolittle 1982": "J Mol Biol 157:105",

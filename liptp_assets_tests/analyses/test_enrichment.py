@@ -91,3 +91,7 @@ def test_names_are_matched_by_identifier_accession_or_gene_unless_ambiguous():
     names = pd.Series(["P1", "P2", "P3", "sp|P4|D_ECOLI", "ABC", "twin", "", "P9"])
     matched = match_proteins(names, proteins).fillna("?").tolist()
     assert matched == ["P1", "P1;P2", "sp|P3|C_ECOLI", "P4", "P1", "?", "?", "?"]
+    assert match_proteins(pd.Series(["P5-(TWIN)", "P5-2"]), proteins).fillna("?").tolist() == [
+        "P5",
+        "?",
+    ]
