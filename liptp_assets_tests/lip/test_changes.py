@@ -1,3 +1,4 @@
+import shutil
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -16,6 +17,8 @@ from liptp_assets.lip.changes import compare_if_lip, compare_lip, spread_over_re
 from liptp_assets.lip.moderation import compare_means, level_runs
 from liptp_assets.lip.presence import compare_presence
 from liptp_assets.lip.trypsin_only import match_conditions
+from liptp_assets.readers.folder.dataset import read_trypsin_only
+from liptp_assets.readers.folder.survey import survey_folder
 from liptp_assets.simulate.lip import LipSimulation, simulate_lip
 
 DEFAULTS = Settings()
@@ -171,3 +174,17 @@ def test_tiny_tied_and_empty_tables_give_tests_or_a_refusal(values, has_control)
         assert len(tests.peptides) + len(tests.excluded) == 6
         assert tests.peptides["q_value"].dropna().between(0, 1).all()
         assert has_control or tests.peptides["q_value"].notna().all()
+
+
+def test_real_yeast_lip_is_corrected_by_its_control(shared_data, tmp_path):
+    for folder in ("formats/lip-yeast", "lip/yeast-trypsin-only"):
+        for path in (shared_data / folder).glob("*.gz"):
+            shutil.copy(path, tmp_path)
+    comparisons = pd.DataFrame({"reference": ["Control"], "test": ["Osmo"]})
+    comparisons.to_csv(tmp_path / "comparisons.csv", index=False)
+    control = read_trypsin_only(survey_folder(tmp_path, DEFAULTS), DEFAULTS)
+    tests = compare_if_lip(read_folder(tmp_path), comparisons, DEFAULTS, control)
+    assert "Its CtrlT is taken for Control." in tests.notes and "of one sample" in tests.notes[-1]
+    assert tests.peptides["start"].notna().mean() > 0.99
+    # Ten minutes of salt change few abundances, so neither digest may be levelled off centre.
+    assert tests.peptides[["effect", "abundance_effect"]].median().abs().max() < 0.05
