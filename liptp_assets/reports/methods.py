@@ -183,11 +183,13 @@ def _paragraph(
     chosen, defaults = settings.model_dump(), Settings().model_dump()
     changed = []
     for path in setting_paths():
+        if path[0] in (*_NOT_OF_THE_METHOD, *unused):
+            continue
         value, default = (
             tree[path[0]] if len(path) == 1 else tree[path[0]][path[1]]
             for tree in (chosen, defaults)
         )
-        if value != default and path[0] not in (*_NOT_OF_THE_METHOD, *unused):
+        if value != default:
             changed.append(f"{'.'.join(path)} = {json.dumps(value, ensure_ascii=False)}")
     parts = [
         f"Data were analysed with liptp {version('liptp')} ({libraries}).",
