@@ -28,8 +28,8 @@ N_STRETCHES = 5
 """The precursors of a run are split by time into this many equal groups, to see a drift."""
 _ELUTION_SHARES = (0.05, 0.95)
 """Of the summed ion current. Before and after the peptides it is mostly noise."""
-_BASELINE = pd.Timedelta(minutes=2)
-"""Its median sees over a spray that fails for a minute, and still follows a gradient."""
+_BASELINE = pd.Timedelta(minutes=10)
+"""Its median sees over a spray that fails for some minutes, and still follows a gradient."""
 _DROPOUT_SHARE = 0.5
 _MIN_SCANS, _MIN_FOUND = 5, 5
 _AGREEMENT_PPM, _AGREEING_SHARE, _FOUND_SHARE = 15.0, 0.5, 0.2
@@ -106,13 +106,19 @@ def _jitter(terms: _DiaTerms) -> Reading:
 
 
 def _dropouts(terms: _DiaTerms) -> Reading:
-    """A scan must lie below both sides, so that the slopes of the gradient do not count."""
-    is_low = []
-    for current in terms.eluting:
-        before = current.rolling(_BASELINE).median().to_numpy()
-        after = current.iloc[::-1].rolling(_BASELINE).median().to_numpy()[::-1]
-        is_low.append(current.to_numpy() < _DROPOUT_SHARE * np.minimum(before, after))
-    return mean(100 * np.concatenate(is_low), "MS1 scan")
+    return mean(100 * np.concatenate([*map(is_dropout, terms.eluting)]), "MS1 scan")
+
+
+def is_dropout(current: pd.Series) -> np.ndarray:
+    """Per scan of an ion current by time, whether the spray had failed.
+
+    A slope of the gradient lies below one side only, and a valley between peaks begins gently.
+    """
+    before = current.rolling(_BASELINE).median()
+    after = current.iloc[::-1].rolling(_BASELINE).median().to_numpy()[::-1]
+    is_low = current < _DROPOUT_SHARE * np.minimum(before, after)
+    is_fall = is_low & (current < _DROPOUT_SHARE * current.shift())
+    return is_fall.groupby((~is_low).cumsum().to_numpy()).cummax().to_numpy()
 
 
 def _area(scans: pd.DataFrame) -> float:

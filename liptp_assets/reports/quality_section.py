@@ -62,6 +62,7 @@ def describe_quality(quality: RunQuality, runs: Sequence[str] | None = None) -> 
     ]
     if flags.empty:
         return Section("Run quality", blocks, "No run is flagged.")
+    flags = flags.assign(message=flags["message"].str.replace("`", ""))
     alarms = Listing("Flagged runs", list_columns(QC_FLAGS, flags), is_prose=True)
     return Section("Run quality", [alarms, *blocks])
 

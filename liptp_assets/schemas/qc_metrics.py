@@ -119,8 +119,8 @@ _DIA = [
            "median difference between an MS1 scan's ion current and the mean of its two "
            "neighbours', as a share of the larger, over E", alarm=_instrument(5)),
     Metric("spray_dropouts", "Unstable spray, scans that drop out", "%", "lower",
-           "share of E with under half the median ion current of both the 2 min before and "
-           "the 2 min after",
+           "share of E, from a fall to under half within one scan, that stays under half the "
+           "median ion current of both the 10 min before and the 10 min after",
            alarm=_instrument(3)),
     Metric("ms1_ion_current", "Total ion current, MS1", "intensity x s", "higher",
            "area under the ion current of the survey scans",

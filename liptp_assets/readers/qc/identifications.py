@@ -61,14 +61,17 @@ class MatchCollector:
 
     def add(self, match: Match, evidence: Sequence[Evidence]) -> None:
         if not 0 < match.charge <= MAX_CHARGE:
-            self._unusable["without a positive charge"] += 1
+            self.leave_out("without a positive charge")
         elif not match.sequence:
-            self._unusable["without a sequence"] += 1
+            self.leave_out("without a sequence")
         else:
             self._n_added += 1
             for each in evidence or [Evidence()]:
                 for column, value in zip(self._columns.values(), (*match, *each), strict=True):
                     column.append(value)
+
+    def leave_out(self, reason: str) -> None:
+        self._unusable[reason] += 1
 
     def finish(self, notes: Iterable[str] = ()) -> Identifications:
         table = pd.DataFrame(self._columns).assign(scan=NO_SCAN, listed_mh_da=np.nan)

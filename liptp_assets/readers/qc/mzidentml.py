@@ -151,8 +151,12 @@ class _Reader:
 
     def _add_item(self, item: Element, spectrum: int) -> None:
         references = item.iterchildren("{*}PeptideEvidenceRef")
-        links = [self._evidence[each.get("peptideEvidence_ref")] for each in references]
-        peptide = self._peptides[item.get("peptide_ref") or (links[0][0] if links else "")]
+        try:
+            links = [self._evidence[each.get("peptideEvidence_ref")] for each in references]
+            peptide = self._peptides[item.get("peptide_ref") or (links[0][0] if links else "")]
+        except KeyError:
+            self._matches.leave_out("of a peptide or protein that the file does not list")
+            return
         evidence, values = [each for _, each in links], _values(item)
         if peptide.is_decoy or _is_called_decoy(values):
             evidence = [each._replace(is_decoy=True) for each in evidence or [Evidence()]]

@@ -59,8 +59,9 @@ def _reference(query: Record) -> Reference:
     name, scan = query["spectrum"], query.get("start_scan") or ""
     parts = _NAME.fullmatch(name) if scan else None
     own_id = f"{parts[2]} {scan}" if parts else f"{name} {scan or query.get('index')}"
-    spectrum_id = query.get("spectrumNativeID") or own_id
-    return Reference(parts[1] if parts else "", spectrum_id, str(scan), name)
+    # Its native id is only a title, which need not be unique, if a peak list was searched.
+    title = f'{native} NativeID:"{native}"' if (native := query.get("spectrumNativeID")) else name
+    return Reference(parts[1] if parts else "", own_id, str(scan), title)
 
 
 def _evidence(protein: Record, hit: Record, decoy: re.Pattern[str]) -> Evidence:

@@ -3,9 +3,11 @@
 import re
 from typing import NamedTuple
 
+from liptp_assets.readers.qc.vocabulary import native_id_fields
+
 _NUMBER = r"(\d{1,9})"
 _SCAN_ID = re.compile(rf"(?:controllerType=0 controllerNumber=1 )?scan(?:Id)?={_NUMBER}")
-_FIELDS = re.compile(r"\w+=\S+(?: +\w+=\S+)+")
+_FIELDS = re.compile(r"\w+=\S+(?: +\w+=\S+)*")
 _ID_IN_TITLE = re.compile(r'NativeID:\s*"([^"]+)"')
 _SCIEX_TITLE = re.compile(r"Locus:\d+\.(\d+)\.(\d+)\.(\d+)\.(\d+)")
 _SCAN_IN_TITLE = re.compile(rf'(?i)(?:\bscans?|scan ?number)[=: ]+"?{_NUMBER}\b')
@@ -27,15 +29,27 @@ class Reference(NamedTuple):
 
     @property
     def native_id(self) -> str:
-        """The instrument's id, which the title of a peak list may have kept."""
+        """The instrument's id, which the title of a peak list may have kept.
+
+        Of spectra that were combined, it is the first one's.
+        """
+        own = self.id.partition(",")[0]
+        if scan_in_id(own) is not None:
+            return own
         if kept := _ID_IN_TITLE.search(self.title):
             return kept[1]
-        return self.title if _FIELDS.fullmatch(self.title) else self.id
+        if _FIELDS.fullmatch(self.title):
+            fields = {each.partition("=")[0] for each in self.title.split()}
+            # Converters add fields to a format of several, as when they merge mobility scans.
+            if any(its == fields or (len(its) > 1 and its < fields) for its in native_id_fields()):
+                return self.title
+        return own
 
     @property
     def is_compound(self) -> bool:
         """Its id has several counters, so that no single number names the spectrum."""
-        return bool(_FIELDS.fullmatch(self.native_id)) and scan_in_id(self.native_id) is None
+        native_id = self.native_id
+        return native_id.count("=") > 1 and scan_in_id(native_id) is None
 
     @property
     def stated_scan(self) -> int | None:

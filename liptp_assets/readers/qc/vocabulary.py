@@ -1,6 +1,7 @@
 """The PSI-MS vocabulary, from the copy that psims ships. Nothing is fetched."""
 
 import gzip
+import re
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -21,6 +22,14 @@ def term_names() -> dict[str, str]:
     """Today's name of each accession. Files hold the name of their day, or none."""
     terms = load_vocabulary().terms
     return {accession: term.name.replace("\\", "") for accession, term in terms.items()}
+
+
+@cache
+def native_id_fields() -> list[frozenset[str]]:
+    """The names of the fields in each format of spectrum id."""
+    formats = load_vocabulary().terms["MS:1000767"].children
+    found = (frozenset(re.findall(r"(\w+)=xsd:", each.definition)) for each in formats)
+    return [fields for fields in found if fields]
 
 
 @cache

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from liptp_assets.qc.dia import is_dropout
 from liptp_assets.readers.qc import assess_runs
 from liptp_assets.schemas.measurements import PEPTIDES, PRECURSORS, RUNS, Measurements
 from liptp_assets.settings.qc import QcSettings
@@ -87,6 +88,13 @@ def test_metrics_worked_by_hand(run):
     }
     values, _ = measure(run, export())
     assert values[list(expected)].to_dict() == pytest.approx(expected, rel=1e-6, abs=1e-6)
+
+
+def test_a_dropout_begins_with_a_fall_and_is_neither_a_valley_nor_a_step():
+    valley, dropout, step = [7, 4, 3, 2, 3, 4, 7], [1, 2, 1, 4], [1] * 40
+    current = np.concatenate([[10] * 70, valley, [10] * 70, dropout, [10] * 70, step])
+    by_time = pd.Series(current, pd.to_timedelta(2 * np.arange(len(current)), "s"))
+    assert np.flatnonzero(is_dropout(by_time)).tolist() == [147, 148, 149, 150]
 
 
 def test_a_report_without_masses_and_widths_as_dia_nn_1_writes_it(run):

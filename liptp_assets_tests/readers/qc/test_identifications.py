@@ -41,6 +41,9 @@ NAMINGS = {
     "DTA title": (THERMO, lambda s: (f"index={99 + s}", {TITLE: f"a.b.{s:05}.{s:05}.2"})),
     "Distiller title": (THERMO, lambda s: (f"query={s}", {TITLE: f"7: Scan {s} (rt=1.2)"})),
     "Discoverer title": (THERMO, lambda s: (f"query={s}", {TITLE: f'ID: "2"; scans: "{s}"'})),
+    "title of fields": (THERMO, lambda s: (f"query={s}", {TITLE: f"scan={s} rt=1.2"})),
+    "title that is an id": (waters, lambda s: (f"query={s}", {TITLE: waters(s)})),
+    "combined": (THERMO, lambda s: (f"scan={s},scan={s + 2}", {TITLE: "rt=1 mz=2"})),
     "SCIEX": (sciex, lambda s: (sciex(s), {})),
     "SCIEX title": (sciex, lambda s: (f"query={s}", {TITLE: f'Locus:1.1.1.{s // 2}.2 File:"a"'})),
     "Waters": (waters, lambda s: (waters(s), {"MS:1001115": s // 2})),
@@ -147,6 +150,7 @@ def test_every_match_that_is_left_out_is_counted(assess, tmp_path):
         result("scan=0", 0),
         result("scan=0", 3, {"MS:1002257": 1e-3}),
         result("scan=5", 3, chargeState=0),
+        result("scan=9", 3).replace('"E3"', '"E9"'),
         result("scan=6", 3, {"MS:1002257": 1e-6, "MS:1002217": ""}),
         result("scan=7", 3, {"MS:1001171": 50}, passThreshold="false"),
         result("scan=8", 3, {"MS:1001171": 50}),
@@ -156,7 +160,8 @@ def test_every_match_that_is_left_out_is_counted(assess, tmp_path):
     values, notes = by_metric(quality)
     assert values["identified_spectra"] == 3
     assert notes["identified_spectra"] == (
-        "7 of 10 matches left out: 1 without a positive charge, 1 as repeats of another, "
+        "8 of 11 matches left out: 1 without a positive charge, "
+        "1 of a peptide or protein that the file does not list, 1 as repeats of another, "
         "1 behind a better one of their spectrum, 1 short of the score threshold, 3 as decoys"
     )
     assert "such as `REV_1`" in quality.notes[0]
@@ -203,6 +208,7 @@ PROPHET = (
     ("name", "ids", "native"),
     [
         ("run.pepXML", THERMO, lambda scan: ""),
+        ("run.pep.xml", THERMO, lambda scan: 'spectrumNativeID="one title for all"'),
         ("run.comet.pep.xml", sciex, lambda scan: ""),
         ("interact-run.pep.xml", waters, lambda scan: f'spectrumNativeID="{waters(scan)}"'),
     ],
