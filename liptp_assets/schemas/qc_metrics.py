@@ -324,14 +324,24 @@ BETWEEN_RUN_CODES = tuple(metric.code for metric in _BETWEEN_RUNS)
 
 
 def metrics_markdown() -> str:
-    """The manual's table of all metrics."""
-    rows = [
+    """The manual's tables of all metrics."""
+
+    def term(metric: Metric) -> str:
+        return metric.term.accession if metric.term else ""
+
+    defaults = [
         f"| `{m.code}` | {m.meaning} | {m.formula} | {m.unit} | {m.better} | {_alarm_text(m)} | "
-        f"{m.term.accession if m.term else ''} |"
-        for m in METRICS.values()
+        f"{term(m)} |"
+        for m in _DEFAULTS.values()
     ]
+    codes: dict[tuple[str, str], list[str]] = {}
+    for metric in _ALTERNATIVES:
+        codes.setdefault((metric.formula, term(metric)), []).append(f"`{metric.code}`")
+    others = [f"| {', '.join(its)} | {' | '.join(key)} |" for key, its in codes.items()]
     header = "| Code | Meaning | Formula | Unit | Better | Least alarm | CV term |"
-    return "\n".join([header, "|---" * 7 + "|", *rows]) + "\n"
+    lines = [header, "|---" * 7 + "|", *defaults, ""]
+    lines += ["| Alternative | Formula | CV term |", "|---" * 3 + "|", *others]
+    return "\n".join(lines) + "\n"
 
 
 def _alarm_text(metric: Metric) -> str:

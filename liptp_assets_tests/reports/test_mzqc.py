@@ -176,5 +176,7 @@ def test_any_table_reads_back(tmp_path_factory, cells, part, file_name):
         assert file["name"] == unquote(file["location"].removeprefix("file:")) == file_name
 
 
-def test_the_manuals_table_has_a_full_row_per_metric():
-    assert [row.count("|") for row in metrics_markdown().splitlines()] == [8] * (len(METRICS) + 2)
+def test_the_manuals_tables_have_full_rows_and_every_metric_once():
+    tables = [table.splitlines() for table in metrics_markdown().split("\n\n")]
+    assert [{row.count("|") for row in table} for table in tables] == [{8}, {4}]
+    assert sorted(re.findall("`(.+?)`", metrics_markdown())) == sorted(METRICS)
