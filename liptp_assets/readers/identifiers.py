@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 
 import pandas as pd
 
@@ -38,6 +39,7 @@ MAX_CHARGE_STATES = 3
 """On average over the peptides of a table."""
 
 
+@lru_cache(maxsize=2**16)
 def accession(name: str) -> str:
     """`P12345` of `sp|P12345|ABC_HUMAN`, keeping a mark in front; any other name as it is."""
     match = _UNIPROT.fullmatch(name)

@@ -77,7 +77,9 @@ def match_annotation(annotation: Annotation, runs: pd.DataFrame) -> Match:
 
 
 def find_named_files(annotation: Annotation, files: Collection[str]) -> set[str]:
-    """The exports that an annotation names, by themselves or at the start of its runs' names."""
+    """The exports among several that an annotation names, alone or at the start of runs' names."""
+    if len(files) < 2:
+        return set()
     table = annotation.run_names
     options = [set(_match_files(files, table[name])) for name in table]
     cells = {cell for own in annotation.cells[:2] for cell in own}

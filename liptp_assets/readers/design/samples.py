@@ -29,6 +29,9 @@ def number_replicates(runs: pd.DataFrame, source: Path, notes: list[str]) -> pd.
 
 def refuse_shared_cells(runs: pd.DataFrame, source: Path) -> None:
     """Runs of one condition, temperature and replicate must be known to be parts of one sample."""
+    runs = runs[runs.duplicated(CELL, keep=False)]
+    if runs.empty:
+        return
     runs = runs.sort_values([*CELL, "run"])
     channels = runs[runs["channel"] != ""]
     for _, own in _crowded(channels, [*CELL, "file", "source", "plex"], ["channel"]):
@@ -68,6 +71,10 @@ def find_samples(runs: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, pd
     and that injections share.
     """
     runs = runs.assign(export_column=runs.index)
+    if not runs.duplicated(CELL).any():
+        runs = runs.sort_values([*CELL, "run"], ignore_index=True)
+        places = {"run_index": runs.index, "fraction_index": runs.index}
+        return runs, pd.DataFrame({"column": runs["export_column"], **places})
     # Several raw files under one row of the annotation are the fractions of its experiment or plex.
     is_spread = (
         runs.groupby(["sample", "channel", *CELL, *_PART], dropna=False)["run"].transform("size")

@@ -71,7 +71,9 @@ def describe_peptides(entries: pd.DataFrame) -> pd.DataFrame:
     blank = pd.Series("", index=entries.index, dtype="str")
 
     def read(role: str, function: Callable[[str], object], dtype: str) -> pd.Series:
-        return map_distinct(entries.get(role, blank), function, dtype)
+        if role not in entries:
+            return pd.Series(function(""), index=entries.index, dtype=dtype)
+        return map_distinct(entries[role], function, dtype)
 
     facts = pd.DataFrame(
         {

@@ -19,8 +19,9 @@ def combine_distinct(cells: Codes, values: Floats, how: Combination) -> tuple[Co
 
     A value that repeats in a cell counts once; NaN does not count.
     """
-    is_present = ~np.isnan(values)
-    cells, values = cells[is_present], values[is_present] + 0.0  # Turns -0 into 0.
+    if (is_missing := np.isnan(values)).any():
+        cells, values = cells[~is_missing], values[~is_missing]
+    values = values + 0.0  # Turns -0 into 0.
     names = None
     if cells.max(initial=0) > MAX_CELLS_PER_VALUE * len(cells):
         names, cells = np.unique(cells, return_inverse=True)

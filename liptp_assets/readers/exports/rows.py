@@ -72,12 +72,13 @@ class _Vocabulary:
         return len(self._words)
 
     def encode(self, texts: Mapping[str, pa.Array]) -> NDArray[np.int32]:
-        words = pc.binary_join_element_wise(*(texts.get(r, "") for r in self._roles), _SEPARATOR)
+        columns = [texts.get(role, "") for role in self._roles]
+        words = pc.binary_join_element_wise(*columns, _SEPARATOR) if columns[1:] else columns[0]
         local = words.dictionary_encode()
-        is_new = pc.index_in(local.dictionary, self._words).is_null()
-        if pc.any(is_new).as_py():
+        codes = pc.index_in(local.dictionary, self._words).fill_null(-1).to_numpy().copy()
+        if (is_new := codes < 0).any():
+            codes[is_new] = len(self._words) + np.arange(is_new.sum())
             self._words = pa.concat_arrays([self._words, local.dictionary.filter(is_new)])
-        codes = pc.index_in(local.dictionary, self._words).to_numpy()
         return np.asarray(codes[local.indices.to_numpy()])
 
     def to_frame(self) -> pd.DataFrame:
@@ -172,7 +173,8 @@ class _Collector:
         counts = np.bincount(entries[has_value], minlength=len(self._entries))
         self._n_rows = counts + np.pad(self._n_rows, (0, len(counts) - len(self._n_rows)))
         grids |= {"entry": np.broadcast_to(entries[:, None], is_present.shape), "run": runs}
-        kept = {role: grid[is_present] for role, grid in grids.items()}
+        present = slice(None) if is_present.all() else is_present.ravel()
+        kept = {role: grid.ravel()[present] for role, grid in grids.items()}
         if plan.format.placeholder is not None:
             self._n_placeholders += int((kept["intensity"] == plan.format.placeholder).sum())
         self._store(kept)

@@ -70,7 +70,7 @@ def identify_runs(
     names = given[0].str.cat(given[1:], sep="_") if given else design
     # One raw file may hold several samples, and one sample may come in several parts.
     for more in (design, *(runs.get(role, blank) for role in ("channel", "fraction", "injection"))):
-        if more.groupby(names).nunique().max() > 1:
+        if not names.is_unique and more.groupby(names).nunique().max() > 1:
             names = names + "_" + more
     if are_files_apart and runs["file"].groupby(names).nunique().max() > 1:
         stems = runs["file"].map(file_stem)
@@ -84,9 +84,11 @@ def refuse_rival_spellings(
     cells: pd.DataFrame, run_of_cells: Codes, values: pd.DataFrame, ions: Codes
 ) -> None:
     """Replicates `1` and `01` may be one run, but not if both have a value for one peptide."""
+    if len(set(run_of_cells)) == len(cells):
+        return
     spelled = cells.drop(columns=["file", "place", "plex", "header"], errors="ignore")
     spellings = spelled.groupby(list(spelled)).ngroup().to_numpy()
-    if spellings.max() == run_of_cells.max() or len(set(run_of_cells)) == len(cells):
+    if spellings.max() == run_of_cells.max():
         return
     rows = values["run"].to_numpy()
     claims = pd.DataFrame({"run": run_of_cells[rows], "ion": ions, "spelling": spellings[rows]})

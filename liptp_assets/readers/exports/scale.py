@@ -22,8 +22,8 @@ _LOGARITHM_MEND = 'Set [input] scale = "log2" or "log10" in liptp.toml, or "line
 
 def are_relative(values: Floats) -> bool:
     """Whether these are ratios or scaled values, which lie around or under 1."""
-    is_small = values < MAX_RELATIVE_MEDIAN
-    return bool(2 * np.count_nonzero(is_small & (values > 0)) > np.count_nonzero(values > 0))
+    n_large = np.count_nonzero(values >= MAX_RELATIVE_MEDIAN)
+    return bool(2 * n_large < values.size and 2 * n_large < np.count_nonzero(values > 0))
 
 
 def to_linear(

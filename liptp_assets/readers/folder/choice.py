@@ -14,14 +14,17 @@ from liptp_assets.readers.folder.roles import Finding, Findings, as_export
 from liptp_assets.readers.run_names import match_runs
 from liptp_assets.settings.input import InputSettings
 
+MAY_BE_EXPORTS = ("exports", "protein_annotations", "gene_maps")
 _LEVELS = ("peptide", "precursor", "ion", None, "protein")
 """Of the tables of one search, the program's own sums of peptides come first."""
 
 
-def choose_annotation(findings: Findings, settings: InputSettings) -> Annotation | None:
-    """Leave the best annotations, and read it if there is just one. Its faults are told later."""
+def choose_annotation(findings: Findings, settings: InputSettings, is_export_clear: bool) -> Annotation | None:
+    """Leave the best annotations, and read it if it may settle a doubt. Its faults come later."""
     _set_side_tables_aside(findings, "annotations")
     findings.settle("annotations")
+    if is_export_clear:
+        return None
     try:
         paths = [finding.path for finding in findings.of("annotations")]
         return read_annotation(paths[0], settings.columns) if len(paths) == 1 else None
@@ -64,8 +67,7 @@ def _confirm_by_annotation(
     findings: Findings, annotation: Annotation, settings: InputSettings
 ) -> set[str]:
     """Any table of proteins and numbers could be a wide export. The annotation's names tell."""
-    roles = ("exports", "protein_annotations", "gene_maps")
-    tables = [f.path.name for f in findings if f.layout and f.role in roles]
+    tables = [f.path.name for f in findings if f.layout and f.role in MAY_BE_EXPORTS]
     # An export is meant rather than a table about proteins that is named after the same plex.
     named = find_named_files(annotation, [f.path.name for f in findings.of("exports") if f.plan])
     named = named if len(named) > 1 else find_named_files(annotation, tables)

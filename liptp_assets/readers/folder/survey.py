@@ -11,7 +11,7 @@ from liptp_assets.readers.exports.design_cells import UNSET_CONDITION, split_tem
 from liptp_assets.readers.exports.plan import ExportPlan, export_column_names, find_formats
 from liptp_assets.readers.files.layout import listed, read_layout
 from liptp_assets.readers.files.problems import Problems
-from liptp_assets.readers.folder.choice import choose_annotation, choose_exports, find_rival_exports
+from liptp_assets.readers.folder.choice import MAY_BE_EXPORTS, choose_annotation, choose_exports, find_rival_exports
 from liptp_assets.readers.folder.listing import (
     STRUCTURES_FOLDER,
     is_named_trypsin_only,
@@ -61,9 +61,11 @@ def survey(folder: Path, settings: Settings) -> tuple[FolderContents, Problems]:
                 findings.append(_identify(folder, path, chosen))
     controls = _split_off_trypsin_only(findings, folder, chosen)
     _honour_names(findings, folder, files, chosen, problems)
-    annotation = choose_annotation(findings, chosen)
+    tables = [f for f in (*findings, *controls) if f.role in MAY_BE_EXPORTS]
+    is_clear = len(tables) == 1 and tables[0].role == "exports" and not tables[0].doubt
+    annotation = choose_annotation(findings, chosen, is_clear)
     choose_exports(findings, annotation, chosen, is_named=bool(chosen.export))
-    control_annotation = choose_annotation(controls, chosen) or annotation
+    control_annotation = choose_annotation(controls, chosen, is_clear) or annotation
     choose_exports(controls, control_annotation, chosen, is_named=bool(chosen.trypsin_only))
     for role in ("fastas", "comparisons", "pair_results", "gene_maps"):
         findings.settle(role)
