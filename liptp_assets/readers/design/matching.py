@@ -69,6 +69,11 @@ def match_annotation(annotation: Annotation, runs: pd.DataFrame) -> Match:
     pairs = list(_by_pairs(annotation, runs))
     has_channels = "channel" in annotation.columns and runs["channel"].nunique() > 1
     best = max([*pairs, *matches] if has_channels else [*matches, *pairs], key=lambda m: m.merit)
+    channel = annotation.columns.get("channel", named)
+    if named and channel and has_channels and channel != named and len(best.columns) == 1:
+        names = table[named] + _JOINT + table[channel]
+        if best.names.duplicated().any() and names.is_unique:  # Its files or plexes are unknown.
+            return Match((named, channel), (), names, _looked_up(runs["run"], {}))
     if best.merit[0] or not named:
         return best
     numbers = match_run_numbers(list(runs["run"]), set(table[named]))
@@ -98,6 +103,10 @@ def _looked_up(keys: pd.Series, found: dict[str, str]) -> pd.Series:
 def _by_name(runs: pd.DataFrame, origin: str, cells: pd.Series) -> Match:
     own = set(runs[origin]) - {""}
     found = _match_files(own, cells) if origin == "file" else match_runs(own, set(cells))
+    if origin == "plex" and not found:  # `F1.2` is the second fraction of `F1`.
+        wholes = {name: re.sub(r"(?<=\d)\.\d+$", "", name) for name in own}
+        same = match_runs(set(wholes.values()), set(cells))
+        found = {name: same[whole] for name, whole in wholes.items() if whole in same}
     return Match((str(cells.name),), (origin,), cells, _looked_up(runs[origin], found))
 
 

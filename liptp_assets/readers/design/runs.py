@@ -22,6 +22,7 @@ from liptp_assets.readers.exports.design_cells import (
     MIN_TOP_TEMPERATURE_C,
     UNUSED_CHANNELS,
     condition_key,
+    parse_temperature,
     split_temperature,
 )
 from liptp_assets.readers.exports.export import Export
@@ -90,7 +91,8 @@ def make_design(
         runs = _annotate(runs, annotation, match, export.path, left_out, problems, notes)
         known |= set(match.names)
         notes += annotation.notes
-    is_matched = len(problems) == n_problems
+    has_shared_rows = (runs.groupby("sample")["channel"].nunique() > 1).any()
+    is_matched = len(problems) == n_problems and not has_shared_rows
     if "condition" not in runs:
         problem = "no column `condition` has any values"
         problems.append(InputError.at(source, problem, "Give each run's condition"))
@@ -99,7 +101,7 @@ def make_design(
         if "replicate" not in runs:
             runs["replicate"] = runs["sample"]
             with problems.collect():
-                runs["replicate"] = number_replicates(runs, source, notes)
+                runs = number_replicates(runs, source, notes)
         runs = _without_gaps(runs, source, problems)
     if "condition" not in runs or runs.empty:
         return Design(RUNS.empty(), pd.DataFrame(), None, tuple(sorted(known)), is_matched, ())
@@ -140,7 +142,8 @@ def _annotate(
 ) -> pd.DataFrame:
     """The runs that the annotation has, with its columns. A row of it is a `sample`."""
     rows = annotation.design.assign(sample=match.names)
-    rows = rows.drop_duplicates([name for name in rows if name != "place"])
+    # Fractions that share a name were joined by the search.
+    rows = rows.drop_duplicates([n for n in rows if n not in ("place", "fraction", "injection")])
     for place in rows.loc[rows["sample"] == "", "place"][:3]:
         problems.append(InputError.at(place, f"`{match.columns[0]}` is empty", "Name the run"))
     rows = rows[rows["sample"] != ""]
@@ -182,7 +185,12 @@ def _annotate(
     if "condition" in own and match.origins != ("file",):
         # The export's replicates count within its own conditions.
         runs = runs.drop(columns=["replicate", "injection"], errors="ignore")
-    if match.origins == ("file",) and (runs["source"] == "").all():
+    if match.origins == ("file",) and "temperature_c" not in {*own, *runs}:
+        temperatures = runs["column"].map(parse_temperature).astype(float)
+        if temperatures.notna().all():
+            notes.append("The temperatures are from the names of the columns.")
+            runs["temperature_c"] = temperatures
+    if match.origins == ("file",) and "temperature_c" in runs and (runs["source"] == "").all():
         own["sample"] += " " + runs["run"].to_numpy()  # The table's own design tells them apart.
     return runs.assign(**{name: own[name].array for name in own})
 
@@ -241,9 +249,8 @@ def _without_gaps(runs: pd.DataFrame, source: Path, problems: Problems) -> pd.Da
     for role, is_gap in gaps.items():
         if len(faulty := runs[is_gap & ~runs["is_excluded"]]):
             problem = f"no {role} is given for the runs {listed(faulty['run'], 5)}"
-            problems.append(
-                InputError.at(min(faulty["place"], key=natural_key), problem, "Fill it in")
-            )
+            mend = "Fill it in" + ", or remove the row of a carrier" * any(faulty["channel"])
+            problems.append(InputError.at(min(faulty["place"], key=natural_key), problem, mend))
     whole = runs[~np.logical_or.reduce(list(gaps.values()))].copy()
     counts = whole.groupby("condition")["perturbation"].nunique()
     if len(split := counts.index[counts > 1]):

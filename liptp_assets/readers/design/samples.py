@@ -11,11 +11,16 @@ from liptp_assets.readers.files.layout import listed
 from liptp_assets.readers.run_names import bare_name, natural_key
 
 CELL = ["condition", "temperature_c", "replicate"]
+MAX_ISOTOPE_LABELS = 3
+"""More channels are those of a plex, which are all wanted."""
 _PART = ["fraction", "injection"]
 
 
-def number_replicates(runs: pd.DataFrame, source: Path, notes: list[str]) -> pd.Series:
-    """Labels in the order of the runs' names. Runs under one row of the annotation share one."""
+def number_replicates(runs: pd.DataFrame, source: Path, notes: list[str]) -> pd.DataFrame:
+    """Label by the order of the runs' names. Runs under one row of the annotation share one."""
+    n_parts = runs.groupby(CELL[:2], dropna=False)[_PART].nunique().max()
+    # The parts of samples are numbered alike in each. Other numbers tell the order of measuring.
+    runs = runs.assign(**{role: "" for role in _PART if runs[role].nunique() > n_parts[role]})
     ordered = runs.loc[sorted(runs.index, key=lambda row: natural_key(bare_name(runs["run"][row])))]
     groups = ordered.groupby([*CELL[:2], *_PART], dropna=False)["sample"]
     numbers = groups.transform(lambda samples: pd.factorize(samples)[0] + 1).astype(int)
@@ -24,7 +29,7 @@ def number_replicates(runs: pd.DataFrame, source: Path, notes: list[str]) -> pd.
             problem = "nothing tells which fractions or injections belong to one sample"
             raise InputError.at(source, problem, "Add a column `replicate`")
         notes.append("No replicates are given, so they were numbered in the order of run names.")
-    return numbers.astype("str")
+    return runs.assign(replicate=numbers.astype("str"))
 
 
 def refuse_shared_cells(runs: pd.DataFrame, source: Path) -> None:
@@ -41,10 +46,10 @@ def refuse_shared_cells(runs: pd.DataFrame, source: Path) -> None:
                 f"{listed(own['source'][:1] if own['source'].iloc[0] else own['file'][:1])} "
                 "are one sample, but channels are never summed"
             )
-            mend = (
-                f'Read one of them with [input] channel = "{own["channel"].iloc[-1]}" or the like, '
-                "or give each its own row and design by a column `channel` in the annotation"
-            )
+            mend = "Give each its own row and design, by a column `channel` in the annotation"
+            if own["channel"].nunique() <= MAX_ISOTOPE_LABELS:
+                light = min(own["channel"], key=lambda name: (name[0] not in "Ll", name))
+                mend += f', or read just one, as with [input] channel = "{light}"'
             raise InputError.at(source, problem, mend)
     shared = _crowded(runs, [*CELL, *_PART], ["sample", "file", "column"])
     if shared:

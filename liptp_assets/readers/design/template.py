@@ -7,9 +7,7 @@ import pandas as pd
 
 from liptp_assets.readers.design.annotation import Annotation
 from liptp_assets.readers.design.matching import match_annotation
-from liptp_assets.readers.design.tpp_sheet import MELTING_RANGE_C
-from liptp_assets.readers.exports.design_cells import MIN_TEMPERATURES
-from liptp_assets.readers.exports.labels import without_reporter
+from liptp_assets.readers.exports.design_cells import MELTING_RANGE_C, MIN_TEMPERATURES
 from liptp_assets.readers.run_names import bare_name, file_stem, natural_key
 
 MAX_REPLICATES = 12
@@ -28,18 +26,22 @@ def draft_annotation(runs: pd.DataFrame, annotation: Annotation | None) -> str:
     """CSV with a row per run. What an annotation or the export says wins over the names."""
     runs = runs.loc[sorted(runs.index, key=lambda row: natural_key(runs["run"][row]))]
     names = _naming_columns(runs)
-    shown = names.assign(**{n: names[n].map(_without_marks) for n in names}).agg(" ".join, axis=1)
-    draft = _read_names(shown)
+    parts = [names[name].map(file_stem).map(bare_name) for name in names if name != "channel"]
+    shown = parts[0].str.cat(parts[1:], sep=" ")
+    draft = _read_names(shown.combine(runs["channel"], _without_channel))
     sources = [runs]
     if annotation:
         match = match_annotation(annotation, runs)
         rows = annotation.design.set_axis(match.names)
-        rows = rows[~rows.index.duplicated() & (rows.index != "")]
+        n_channels = runs["channel"].groupby(match.name_of_run).nunique()
+        unclear = ["", *n_channels.index[n_channels > 1]]
+        rows = rows[~rows.index.duplicated(keep=False) & ~rows.index.isin(unclear)]
         sources.append(rows.reindex(match.name_of_run).set_axis(runs.index))
     for source in sources:
         given = source.rename(columns={"temperature_c": "temperature"})
         for role in [role for role in (*_COLUMNS, "fraction") if role in given]:
             cells = given[role].dropna().map(lambda c: c if isinstance(c, str) else f"{c:g}")
+            cells = cells.astype("str")
             draft[role] = cells.reindex(runs.index).fillna(draft.get(role, ""))
     order = [*_COLUMNS, *(role for role in draft if role not in _COLUMNS)]
     return pd.concat([names, draft[order]], axis=1).to_csv(index=False, lineterminator="\n")
@@ -55,11 +57,13 @@ def _naming_columns(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[["file", "channel" if is_plex else "column"]]
 
 
-def _without_marks(name: str) -> str:
-    """Without endings, tags and the numbers that Proteome Discoverer gives to files."""
-    name = re.sub(r"^F\d+\b(?=.*\b(?:Sample|Control)\b)", "", bare_name(file_stem(name)))
+def _without_channel(name: str, channel: str) -> str:
+    """Also without the number that Proteome Discoverer gives to a file."""
+    name = re.sub(r"\bF\d+\b(?=.*\b(?:Sample|Control)\b)", "", name)
     return (
-        without_reporter(name) if re.search(r"(?i)^\W*(tmt\S*?)?1[23]\d[NCLH]?\b", name) else name
+        re.sub(rf"(?<![^\W_]){re.escape(channel)}N?(?![^\W_])", "", name, count=1)
+        if channel
+        else name
     )
 
 
@@ -99,6 +103,6 @@ def _read_names(names: pd.Series) -> pd.DataFrame:
     conditions = ["_".join(word for word in own if word not in common) for own in words]
     if len(set(conditions)) == len(conditions):
         conditions = ["_".join(word for word in own if not word.isdecimal()) for own in words]
-    if 1 < len(set(conditions)) < len(conditions):
+    if len(set(conditions)) > 1 and min(map(conditions.count, conditions)) > 1:
         draft["condition"] = conditions
     return draft

@@ -6,13 +6,14 @@ import pandas as pd
 
 from liptp_assets.errors import InputError
 from liptp_assets.readers import column_names as names
-from liptp_assets.readers.exports.design_cells import UNUSED_CHANNELS, parse_temperature
+from liptp_assets.readers.exports.design_cells import (
+    MELTING_RANGE_C,
+    UNUSED_CHANNELS,
+    parse_temperature,
+)
 from liptp_assets.readers.exports.labels import REPORTER
 from liptp_assets.readers.files.layout import Layout, column_key
 from liptp_assets.readers.files.numbers import MISSING_WORDS, looks_like_number
-
-MELTING_RANGE_C = (25, 100)
-"""Most temperatures of a gradient lie in here, and most steps of a dilution series do not."""
 
 _LABEL = re.compile(rf"(?:x|tmt(?:pro|\d\d?)?[\W_]?)?{REPORTER}", re.IGNORECASE)
 _WITH_REPLICATE = r"(?i)^(.+?)[_ -]*(?:r|rep|replicate)?(?<=[\D])(\d\d?)$"

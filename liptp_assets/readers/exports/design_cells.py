@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ MIN_TEMPERATURES = 4
 MAX_TEMPERATURE_C = 120
 MIN_TOP_TEMPERATURE_C = 25
 """A gradient that ends below this holds the numbers of its steps."""
+MELTING_RANGE_C = (25, 100)
+"""Most temperatures of a gradient lie in here, and most steps of a dilution series do not."""
 UNSET_CONDITION = "Not Defined"
 """Spectronaut's condition before one is given."""
 UNUSED_CHANNELS = frozenset(
@@ -41,6 +43,13 @@ def parse_temperature(text: str) -> float | None:
     match = _TEMPERATURE.fullmatch(unicodedata.normalize("NFKC", text))
     value = round(float(match[1].replace(",", ".")), 4) if match else None
     return value if value is not None and value <= MAX_TEMPERATURE_C else None
+
+
+def find_temperatures(names: Iterable[str]) -> list[str]:
+    """The names that are just a temperature, such as `T37`, if they make a gradient."""
+    low, high = MELTING_RANGE_C
+    found = [name for name in names if low <= (parse_temperature(name) or 0) <= high]
+    return found if len(found) >= MIN_TEMPERATURES else []
 
 
 def split_temperature(condition: str) -> tuple[str, float] | None:

@@ -62,6 +62,11 @@ def sum_ions(
         is_summed = len(several) > 0
         if plan.level == "peptide" or _do_ions_repeat(cells, values, n_cells - len(merged)):
             cells, values = merged, once
+            if plan.level is None and len(merged) < n_cells:
+                notes.append(
+                    "The rows of a peptide's ions repeat their values, so each counts once. To sum "
+                    "them all, name what tells them apart as `[input.columns] precursor`."
+                )
     what = "protein" if plan.level == "protein" else "peptide"
     treatment = "summed over the ions of each peptide" if is_summed else f"one value per {what}"
     quantity = f"`{plan.quantity}`" if plan.quantity else "the run columns"

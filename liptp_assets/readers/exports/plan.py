@@ -84,7 +84,11 @@ class ExportPlan:
 
     @property
     def has_run_names(self) -> bool:
-        return bool(self.runs) or "run" in self.texts
+        return bool(self.runs) or "run" in self.texts or self._has_only_channels
+
+    @property
+    def _has_only_channels(self) -> bool:
+        return "channel" in self.texts and not {"condition", "concentration"} & set(self.texts)
 
     @property
     def has_reporters(self) -> bool:
@@ -118,7 +122,7 @@ def find_formats(layout: Layout, columns: ColumnMap) -> list[Format]:
     is_melted = has_values and bool(roles & {"run", "condition"})
     found = [known for known in vendor_formats() if known.is_marked(layout)]
     found = [known for known in found if not (is_melted and known.shape == "plain")]
-    n_design = bool(roles & {"run", "condition", "concentration"}) + len(
+    n_design = bool(roles & {"run", "channel", "condition", "concentration"}) + len(
         roles & {"temperature", "replicate"}
     )
     if has_ids + has_values + n_design >= 3 and (has_ids or has_values):
@@ -256,7 +260,7 @@ def _missing_columns(plan: ExportPlan, chosen: str | None) -> list[str]:
     needed = ["protein" if plan.level == "protein" and "protein" in known.texts else "peptide"]
     if known.shape == "long" and known.is_vendor:
         needed.append("run")
-    elif known.shape == "long" and not roles & {"run", "concentration", "temperature"}:
+    elif known.shape == "long" and not roles & {"run", "channel", "concentration", "temperature"}:
         needed.append("condition")
     if known.has_repeats and "protein" in roles:
         needed.remove("peptide")

@@ -6,8 +6,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from liptp_assets.errors import InputError
+from liptp_assets.readers.exports.design_cells import find_temperatures
 from liptp_assets.readers.exports.format import Format
-from liptp_assets.readers.exports.labels import reporter_of, without_reporter
+from liptp_assets.readers.exports.labels import REPORTER, reporter_of, without_reporter
 from liptp_assets.readers.files.layout import Layout, column_key, listed
 from liptp_assets.readers.files.numbers import looks_like_number
 from liptp_assets.readers.run_names import file_stem, match_runs
@@ -52,7 +53,9 @@ def find_run_columns(
         return found
     if known.shape != "plain" or len(numeric) < 2:
         return RunColumns()
-    return RunColumns("", {name: name for name in numeric})
+    tags = [name for name in numeric if reporter_of(name)]
+    telling = tags if 2 * len(tags) > len(numeric) else find_temperatures(numeric)
+    return _with_alike(telling or numeric, numeric)
 
 
 def by_affix(names: Sequence[str], known: Format, affix: str) -> dict[str, str]:
@@ -112,8 +115,12 @@ def _find_named(names: Sequence[str], layout: Layout, annotated: Annotated) -> l
 
 def _with_alike(named: Collection[str], numeric: Sequence[str]) -> RunColumns:
     """A column that differs from annotated ones in its numbers only is a forgotten run."""
-    patterns = {re.sub(r"\d+", "0", name) for name in named}
-    runs = {name: name for name in numeric if re.sub(r"\d+", "0", name) in patterns}
+
+    def pattern(name: str) -> str:
+        return re.sub(rf"{REPORTER}\b|\d+(?:\.\d+)?", "0", name)
+
+    patterns = set(map(pattern, named))
+    runs = {name: name for name in numeric if pattern(name) in patterns}
     return RunColumns("", runs, tuple(name for name in numeric if name not in runs))
 
 

@@ -71,7 +71,7 @@ def identify_runs(
     # One raw file may hold several samples, and one sample may come in several parts.
     for more in (design, *(runs.get(role, blank) for role in ("channel", "fraction", "injection"))):
         if not names.is_unique and more.groupby(names).nunique().max() > 1:
-            names = names + "_" + more
+            names = (names + "_" + more).str.removeprefix("_")
     if are_files_apart and runs["file"].groupby(names).nunique().max() > 1:
         stems = runs["file"].map(file_stem)
         names = (stems if stems.nunique() == runs["file"].nunique() else runs["file"]) + "_" + names

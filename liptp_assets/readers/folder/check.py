@@ -9,6 +9,8 @@ import pandas as pd
 
 from liptp_assets.assay import find_assay
 from liptp_assets.errors import IncompleteDatasetError, InputError
+from liptp_assets.lip.changes import compare_if_lip
+from liptp_assets.qc.assessment import assign_series
 from liptp_assets.readers.design.matching import match_annotation
 from liptp_assets.readers.design.power import warn_of_no_p_values
 from liptp_assets.readers.design.template import draft_annotation
@@ -61,7 +63,7 @@ class FolderCheck:
 
 
 def check_folder(folder: Path, home: Path | None = None) -> FolderCheck:
-    """Read a folder as a run would, as far as it goes. Nothing is fitted or written."""
+    """Read a folder as a run would, as far as it goes. No curve is fitted, and nothing written."""
     problems, settings = Problems(), Settings()
     with problems.collect():
         settings = load_settings(folder, home)
@@ -74,13 +76,30 @@ def check_folder(folder: Path, home: Path | None = None) -> FolderCheck:
     # The survey has said best which file is lacking.
     problems += found
     problems += [e for e in while_reading if not (found and isinstance(e, IncompleteDatasetError))]
+    trypsin_only, assay = None, ""
+    with problems.collect():
+        trypsin_only = read_trypsin_only(contents, settings)
+    if reading.measurements:
+        assay = str(find_assay(reading.measurements, settings.assay))
+        with problems.collect():
+            assign_series(list(reading.measurements.runs["run"]), settings.qc)
+        with problems.collect():  # Only the test itself tells some LiP data from abundance data.
+            if reading.comparisons is not None and not problems:
+                lip = compare_if_lip(
+                    reading.measurements, reading.comparisons, settings, trypsin_only
+                )
+                assay = lip.notes[0] if lip else assay
     settings_files = find_settings_files(folder, home)
     notes = source.notes if (source := reading.measurements or reading.export) else ()
     sections = {
         "Files": [*_describe_files(contents), *(f"settings: {path}" for path in settings_files)],
         "Columns": _describe_columns(reading, settings),
-        "Contents": [*_describe_export(reading), *_check_others(contents, settings, problems)],
-        "Design": _describe_design(reading, settings),
+        "Contents": [
+            *_describe_export(reading),
+            *_describe_trypsin_only(trypsin_only),
+            *_check_others(contents, settings, problems),
+        ],
+        "Design": _describe_design(reading, assay),
         "Warnings": warn_of_no_p_values(reading.measurements) if reading.measurements else [],
         "Filters": _describe_filters(reading, settings),
         "Notes": [*notes, *note_side_files(contents, home)],
@@ -154,6 +173,13 @@ def _describe_export(reading: Reading) -> Iterator[str]:
         yield f"{len(proteome):,} FASTA entries"
 
 
+def _describe_trypsin_only(found: Measurements | None) -> Iterator[str]:
+    if found:
+        proteins = _count(found.peptides["protein"].nunique(), "protein")
+        sizes = ", ".join(f"{c}: {n}" for c, n in found.runs.groupby("condition").size().items())
+        yield f"trypsin only: {proteins} in {_count(len(found.runs), 'run')} ({sizes})"
+
+
 def _check_others(contents: FolderContents, settings: Settings, problems: Problems) -> list[str]:
     def pair_results() -> str:
         table = read_pair_results(*contents.pair_results)
@@ -181,15 +207,7 @@ def _check_others(contents: FolderContents, settings: Settings, problems: Proble
         n_shifts = len(read_outside_shifts(contents.outside_shifts))
         return f"{_count(n_shifts, 'shift')} measured another way"
 
-    def trypsin_only() -> str:
-        found = read_trypsin_only(contents, settings)
-        assert found
-        proteins = _count(found.peptides["protein"].nunique(), "protein")
-        sizes = ", ".join(f"{c}: {n}" for c, n in found.runs.groupby("condition").size().items())
-        return f"trypsin only: {proteins} in {_count(len(found.runs), 'run')} ({sizes})"
-
     checks: dict[str, Callable[[], str]] = {
-        "trypsin_only": trypsin_only,
         "pair_results": pair_results,
         "gene_maps": lambda: f"genes of {len(read_gene_map(*contents.gene_maps)):,} proteins",
         "qc_files": qc_runs,
@@ -206,7 +224,7 @@ def _check_others(contents: FolderContents, settings: Settings, problems: Proble
     return lines
 
 
-def _describe_design(reading: Reading, settings: Settings) -> Iterator[str]:
+def _describe_design(reading: Reading, assay: str) -> Iterator[str]:
     design = reading.design
     if not design or design.runs.empty:
         if reading.export:
@@ -221,8 +239,8 @@ def _describe_design(reading: Reading, settings: Settings) -> Iterator[str]:
     yield f"{' x '.join(sizes)} x {_count(most, 'replicate')}, {_count(len(runs), 'run')}"
     if design.control:
         yield f"control: {design.control}"
-    if reading.measurements:
-        yield str(find_assay(reading.measurements, settings.assay))
+    if assay:
+        yield assay
     if design.is_thermal and len(runs):
         counts = pd.crosstab(runs["condition"], runs["temperature_c"]).rename(columns="{:g}".format)
         yield "replicates by condition and temperature (°C):"

@@ -19,7 +19,9 @@ _LEVELS = ("peptide", "precursor", "ion", None, "protein")
 """Of the tables of one search, the program's own sums of peptides come first."""
 
 
-def choose_annotation(findings: Findings, settings: InputSettings, is_export_clear: bool) -> Annotation | None:
+def choose_annotation(
+    findings: Findings, settings: InputSettings, is_export_clear: bool
+) -> Annotation | None:
     """Leave the best annotations, and read it if it may settle a doubt. Its faults come later."""
     _set_side_tables_aside(findings, "annotations")
     findings.settle("annotations")

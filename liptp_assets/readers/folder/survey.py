@@ -7,11 +7,20 @@ from liptp_assets.errors import IncompleteDatasetError, InputError
 from liptp_assets.readers.design import tpp_sheet
 from liptp_assets.readers.design.annotation import annotation_column_names, find_roles
 from liptp_assets.readers.design.runs import no_design
-from liptp_assets.readers.exports.design_cells import UNSET_CONDITION, split_temperature
+from liptp_assets.readers.exports.design_cells import (
+    UNSET_CONDITION,
+    find_temperatures,
+    split_temperature,
+)
 from liptp_assets.readers.exports.plan import ExportPlan, export_column_names, find_formats
 from liptp_assets.readers.files.layout import listed, read_layout
 from liptp_assets.readers.files.problems import Problems
-from liptp_assets.readers.folder.choice import MAY_BE_EXPORTS, choose_annotation, choose_exports, find_rival_exports
+from liptp_assets.readers.folder.choice import (
+    MAY_BE_EXPORTS,
+    choose_annotation,
+    choose_exports,
+    find_rival_exports,
+)
 from liptp_assets.readers.folder.listing import (
     STRUCTURES_FOLDER,
     is_named_trypsin_only,
@@ -218,6 +227,7 @@ def _find_gaps(findings: Findings, folder: Path, settings: Settings) -> list[Inp
         for role in set(columns) & {"condition", "concentration"}:
             conditions |= set(layout.sample_of(columns[role])) - {UNSET_CONDITION}
     is_gradient = "temperature" in roles or any(map(split_temperature, conditions))
+    is_gradient |= bool(find_temperatures(run.name for run in plan.runs)) and len(plans) > 1
     is_gradient |= bool(annotation and tpp_sheet.is_sheet(annotation))
     if not annotation and not conditions and (plan.format.is_vendor or plan.runs):
         naming = "file, column" if len(plans) > 1 and plan.runs else "run"
@@ -226,7 +236,7 @@ def _find_gaps(findings: Findings, folder: Path, settings: Settings) -> list[Inp
             "`liptp check` prints one to fill in. Without temperatures, add comparisons.csv too"
         )
         gaps.append(lacks(f"annotation of the runs in {plan.layout.path.name}", mend))
-    elif not annotation and not conditions and "run" not in plan.texts:
+    elif not annotation and not conditions and not plan.has_run_names:
         gaps.append(plan.layout.lacks(["`condition`"]))
     elif not is_gradient and not has_comparisons:
         gaps.append(no_design(layouts[-1].path))

@@ -13,12 +13,14 @@ from liptp_assets_tests.readers.plexes import (
     PLEXES,
     PROTEINS,
     SEQUENCES,
+    TAGS,
     by_channel,
     reporters,
     sheet,
 )
 from liptp_assets_tests.readers.small_dataset import (
     INTENSITIES,
+    TEMPERATURES,
     annotation,
     assert_is_the_dataset,
     export,
@@ -101,6 +103,27 @@ JOINED = {
         "annotation.csv": by_channel(name="{}.csv")[
             ["file", "condition", "replicate"]
         ].drop_duplicates(),
+    },
+    "temperatures as headers": {
+        **plexes(dict(zip(TAGS, map("T{}".format, TEMPERATURES), strict=True)).get),
+        "annotation.csv": by_channel()[["file", "condition", "replicate"]].drop_duplicates(),
+    },
+    "a long table per plex": {
+        **{
+            f"{plex}.tsv": own[["protein", "peptide", "channel", "intensity"]]
+            for plex, own in tidy().merge(CHANNELS).groupby("plex")
+        },
+        "annotation.csv": by_channel(),
+    },
+    "a file per fraction": {
+        **{f"{p}_{n}.tsv": reporters(p, share=0.5).assign(**IDS) for p in PLEXES for n in (1, 2)},
+        "annotation.csv": pd.concat(
+            by_channel(name=f"{{}}_{n}.tsv").assign(fraction=n) for n in (1, 2)
+        ),
+    },
+    "fractions that the search has joined": {
+        "a.tsv": export(),
+        "annotation.csv": pd.concat(A.assign(fraction=n) for n in (1, 2)),
     },
     "fractions": parts_files({"a": 0.5, "b": 0.5}, Fraction=[1, 2]),
     "injections": parts_files({"a": 0.5, "b": 1.5}, **{"Technical replicate": [1, 2]}),

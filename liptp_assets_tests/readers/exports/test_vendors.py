@@ -238,6 +238,26 @@ PROGRAMS = {
         **{f"{plex}_PSMs.txt": discoverer_matches(plex) for plex in PLEXES},
         "annotation.csv": sheet(),
     },
+    "Discoverer matches by file id": {
+        "a.txt": pd.concat(
+            discoverer_matches(plex).assign(
+                **{"File ID": lambda t, n=n: f"F{n}." + t["Spectrum File"].str[-5]}
+            )
+            for n, plex in enumerate(PLEXES, 1)
+        ),
+        "annotation.csv": sheet(Experiment=["F1", "F2", "F3", "F4"]),
+    },
+    "Discoverer label-free matches, of which two share a peak": {
+        "a.txt": ions(
+            {
+                "peptide": "Annotated Sequence",
+                "run": "Spectrum File",
+                "intensity": "Precursor Abundance",
+            },
+            (0.25, 0.25, 0.75),
+            **{"First Scan": (1, 2, 3)},
+        )
+    },
     "FragPipe matches": {
         **{f"{plex}_psm.tsv": fragpipe_matches(plex) for plex in PLEXES},
         "annotation.csv": CHANNELS[DESIGN].assign(

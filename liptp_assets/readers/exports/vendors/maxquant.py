@@ -41,6 +41,7 @@ _PEPTIDES = Format(
     {**_PEPTIDE, "is_proteotypic": ("Unique (Proteins)",), "modifications": ("Modifications",)},
     ("Intensity", "LFQ intensity"),
     unless="Charge",
+    not_runs="iBAQ.peptides",
     search="MaxQuant",
 )
 _PROTEINS = replace(
