@@ -31,7 +31,7 @@ DESIGN = {
     "perturbation": ("perturbation",),
 }
 FRACTION = tuple(f"{name} {end}".strip() for name in ("fraction", "frac") for end in _COUNTERS)
-NUMBERED = re.compile(r"\D*\d{1,3}(?:[.,]0+)?|[A-Z]|N/?A|NaN", re.IGNORECASE)
+NUMBERED = re.compile(r"\D*\d{1,3}(?:[.,]0+)?(?:e\+?0+)?|[A-Z]|N/?A|NaN", re.IGNORECASE)
 """The label of a fraction or an injection. `soluble` and `pellet` are not to be added up."""
 VARIABLES = ("variable1", "variable2")
 """Condition and temperature, in either order, in the authors' annotations."""

@@ -89,7 +89,7 @@ def strip_sequences(peptides: pd.Series) -> pd.Series:
     is_marked = ~peptides.str.fullmatch(SEQUENCE)
     if not is_marked.any():
         return peptides
-    stripped = peptides[is_marked]
+    stripped = peptides[is_marked].str.normalize("NFKC")
     for pattern, kept in _NOTATIONS:
         stripped = stripped.str.replace(pattern, kept, regex=True)
     # Labels are numbered too, but many of them share a stem.

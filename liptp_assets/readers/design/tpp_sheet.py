@@ -15,7 +15,7 @@ from liptp_assets.readers.exports.labels import REPORTER
 from liptp_assets.readers.files.layout import Layout, column_key
 from liptp_assets.readers.files.numbers import MISSING_WORDS, looks_like_number
 
-_LABEL = re.compile(rf"(?:x|tmt(?:pro|\d\d?)?[\W_]?)?{REPORTER}", re.IGNORECASE)
+_LABEL = re.compile(rf"(?:x|tmt(?:pro|\d\d?)?[\W_]?)?{REPORTER}(?:[.,]0+)?", re.IGNORECASE)
 _WITH_REPLICATE = r"(?i)^(.+?)[_ -]*(?:r|rep|replicate)?(?<=[\D])(\d\d?)$"
 
 

@@ -30,7 +30,7 @@ _DEGREES = r"(?:\s*(?:[^\x00-\x7f]{1,2}|\?|o|deg(?:rees?)?\.?))?\s*(?:c|celsius)
 _TEMPERATURE = re.compile(rf"t?\+?(\d+(?:[.,]\d*)?(?:e[+-]?\d+)?){_DEGREES}", re.IGNORECASE)
 _WITH_TEMPERATURE = re.compile(rf"(.+?)[_ -]+t?(\d\d(?:[.,]\d+)?){_DEGREES}", re.IGNORECASE)
 _REPLICATE = re.compile(
-    r"(?:b?r|(?:bio ?)?rep|repl|replicate|#)?[ ._-]*0*(\d+)(?:[.,]0+)?", re.IGNORECASE
+    r"(?:b?r|(?:bio ?)?rep|repl|replicate|#)?[ ._-]*0*(\d+)(?:[.,]0+)?(?:e\+?0+)?", re.IGNORECASE
 )
 _DECIMALS = r"(?<=\d)[.,](?!\d{3})(\d*?)0*(?!\d)"
 """But not the thousands of 1,000."""
@@ -61,7 +61,7 @@ def split_temperature(condition: str) -> tuple[str, float] | None:
 def parse_replicate(text: str, condition: str = "") -> str:
     """`1` for `01`, `R1` and `Control_1`; any other label as it is."""
     match = _REPLICATE.fullmatch(text) or _REPLICATE.fullmatch(text.removeprefix(condition))
-    return match[1] if match else text
+    return unicodedata.normalize("NFKC", match[1]) if match else text
 
 
 def condition_key(name: str) -> str:

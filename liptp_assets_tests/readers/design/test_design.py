@@ -59,9 +59,9 @@ def test_temperatures(text, degrees):
 
 
 def test_replicates():
-    labels = ["01", "R1", "rep 2", "3.0", "Osmo_2", "A", "10"]
+    labels = ["01", "R1", "rep 2", "3.0", "Osmo_2", "A", "10", "2.00e+00", "\uff11"]
     parsed = [parse_replicate(label, "Osmo") for label in labels]
-    assert parsed == ["1", "1", "2", "3", "2", "A", "10"]
+    assert parsed == ["1", "1", "2", "3", "2", "A", "10", "2", "1"]
 
 
 def test_a_likeness_that_is_not_unique_matches_nothing():

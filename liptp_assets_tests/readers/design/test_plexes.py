@@ -80,6 +80,10 @@ JOINED = {
         "annotation.csv": A.assign(run=CHANNELS["plex"] + "_" + CHANNELS["channel"]),
     },
     "a sheet": {**plexes("sn_{}".format), "annotation.csv": sheet()},
+    "a sheet with a label saved as a number": {
+        **plexes(),
+        "annotation.csv": sheet().rename(columns={"126": "126.0"}),
+    },
     "a sheet without conditions": {
         **plexes(),
         "annotation.csv": sheet().drop(columns=["Condition", "Replicate"]),

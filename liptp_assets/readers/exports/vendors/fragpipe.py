@@ -28,7 +28,7 @@ FORMATS = (
             "modifications": ("Index",),
         },
         runs_after=("ReferenceIntensity", "MaxPepProb"),
-        not_runs="RefD?Int_.*",
+        not_runs="Ref.?D?.?Int[ _].*",
         may_be_log2=True,
         search="FragPipe",
         side_tables=r"^ratio_|^abundance_(?:gene|single-site|multi-site|modified-peptide)_",
