@@ -64,6 +64,8 @@ class Format:
         Columns that must not exceed `[input] max_q_value`.
     placeholder
         The quantity that is written where none was measured.
+    levelled
+        What shows, in "`quantity` of file", that the runs were scaled to each other.
     search
         A program that writes several tables of one search, of which the best is read.
     side_tables
@@ -91,6 +93,7 @@ class Format:
     rejections: tuple[Rejection, ...] = ()
     placeholder: float | None = None
     may_be_log2: bool = False
+    levelled: str = "(?:normali[sz]ed|scaled|lfq).*` of "
     search: str = ""
     side_tables: str = ""
     lists_unquantified: bool = False

@@ -88,6 +88,8 @@ def describe_peptides(entries: pd.DataFrame) -> pd.DataFrame:
         facts["is_irt"] |= read("standard", lambda text: text.lower() == "irt", "bool")
     if "other_proteins" in entries:
         facts["is_proteotypic"] = read("other_proteins", _is_blank, "boolean")
+    if "all_proteins" in entries:
+        facts["is_proteotypic"] = read("all_proteins", lambda text: ";" not in text, "boolean")
     if "fasta_files" in entries:
         for flag, pattern in _SIDE_FILES.items():
             facts[flag] |= _is_from_side_file(entries, pattern)

@@ -28,7 +28,14 @@ from liptp_assets.readers.run_names import file_stem
 from liptp_assets.settings.input import ColumnMap
 
 _PARTS = (*PRECURSOR_ROLES, *ION_ROLES)
-_PEPTIDE_ROLES = ("peptide", "trypticity", "is_proteotypic", "other_proteins", *_PARTS)
+_PEPTIDE_ROLES = (
+    "peptide",
+    "trypticity",
+    "is_proteotypic",
+    "other_proteins",
+    "all_proteins",
+    *_PARTS,
+)
 _CELL_PATTERNS = {
     "fraction": names.NUMBERED,
     "injection": names.NUMBERED,

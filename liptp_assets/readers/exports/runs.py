@@ -9,7 +9,7 @@ from liptp_assets.errors import InputError
 from liptp_assets.readers.exports.design_cells import design_name, parse_design_cells
 from liptp_assets.readers.exports.labels import LIGHT, isotope_labels
 from liptp_assets.readers.exports.plan import ExportPlan
-from liptp_assets.readers.exports.rollup import Codes
+from liptp_assets.readers.exports.rollup import Codes, combine_distinct
 from liptp_assets.readers.files.layout import listed
 from liptp_assets.readers.files.numbers import MISSING_WORDS
 from liptp_assets.readers.run_names import file_stem
@@ -24,7 +24,7 @@ def split_labels(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Give each isotope label runs of its own, if the modifications show a peptide with several."""
     has_channels = "channel" in cells and cells["channel"].nunique() > 1
-    if has_channels or plan.level in ("protein", "peptide"):
+    if has_channels or plan.level == "protein":
         return cells, values
     roles = [
         r for r in ("written", "precursor", "modified_peptide", "modifications") if r in entries
@@ -34,6 +34,11 @@ def split_labels(
     labels = isotope_labels(entries[roles[0]].str.cat(entries[roles[1:]], sep=" "))
     if (labels == LIGHT).all() or labels.groupby(entries["peptide_index"]).nunique().max() == 1:
         return cells, values
+    if plan.level == "peptide":  # One value for all labels is the program's own choice among them.
+        owners = entries["peptide_index"].to_numpy()[values["entry"].to_numpy()]
+        places = owners * len(cells) + values["run"].to_numpy()
+        if not len(combine_distinct(places, values["intensity"].to_numpy(), "sum")[2]):
+            return cells, values
     codes, channels = pd.factorize(labels, sort=True)
     runs = values["run"].to_numpy() * len(channels) + codes[values["entry"].to_numpy()]
     cells = cells.drop(columns="channel", errors="ignore")

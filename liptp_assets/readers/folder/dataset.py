@@ -26,8 +26,6 @@ from liptp_assets.schemas.measurements import PROTEOME, Measurements
 from liptp_assets.settings import Settings
 from liptp_assets.zscores.validation import validate_design
 
-_LEVELLED = re.compile("normali[sz]ed|scaled|lfq", re.IGNORECASE)
-
 
 @dataclass
 class Reading:
@@ -199,9 +197,11 @@ def _note_files(contents: FolderContents, export: Export, measurements: Measurem
         for plan in export.plans
         if plan.format.is_vendor and plan.layout.kind == "text" and ends_in_line(plan.layout.path)
     ]
-    if measurements.is_thermal and _LEVELLED.search(quantity := export.plans[0].quantity):
+    plan = export.plans[0]
+    values = f"{f'`{plan.quantity}`' if plan.quantity else 'The values'} of {export.path.name}"
+    if measurements.is_thermal and re.search(plan.format.levelled, values, re.IGNORECASE):
         notes.append(
-            f"`{quantity}` may be levelled across temperatures, which would hide the melting. "
+            f"{values} may be levelled across temperatures, which would hide the melting. "
             "Prefer raw intensities."
         )
     if measurements.is_thermal and contents.comparisons:

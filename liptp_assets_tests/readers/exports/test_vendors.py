@@ -332,6 +332,15 @@ def test_rewritten_headers_and_shuffled_rows_change_nothing(tmp_path, way, rewri
 def test_tmt_integrator_writes_logarithms(tmp_path):
     found = read_with(tmp_path, {"abundance_peptide_MD.tsv": integrator(np.log2)})
     np.testing.assert_allclose(found.intensities, INTENSITIES)
+    assert "would hide the melting" in found.notes[-1]
+
+
+def test_labels_of_spectronaut_are_not_summed(tmp_path):
+    names = {"run": "R.FileName", "peptide": "PEP.StrippedSequence", "intensity": "PEP.Quantity"}
+    labels = {"FG.LabeledSequence": ("_K_", "_K[Lys8]_")}
+    assert_is_the_dataset(read_with(tmp_path, {"a.tsv": ions(names, (1, 1), **labels)}))
+    with pytest.raises(InputError, match="channels `heavy`, `light`"):
+        read_with(tmp_path, {"a.tsv": ions(names, (1, 3), **labels)})
 
 
 def test_only_master_proteins_are_read(tmp_path):

@@ -92,6 +92,13 @@ ADVICE = {
         {"a.tsv": export(), **setting('control = "Contrl"', "")},
         setting('control = "Control"', ""),
     ),
+    r"Correct \[input\] channel": ({**SILAC, **setting('channel = "light"')}, setting('channel = "L"')),
+    r"Remove \[input\] scale": ({"a.tsv": export(), **setting('scale = "log2"')}, setting("")),
+    "Remove `assay`": ({"a.tsv": export(), **setting('assay = "abundance"', "")}, setting("")),
+    'trypsin_only = "TC.tsv"': (
+        {"a.tsv": export(), "TC.tsv": export(), "TrP.tsv": export()},
+        setting('trypsin_only = "TC.tsv"'),
+    ),
     "exclude_runs": (
         {"a.tsv": pd.concat([export(), export()[:1].assign(**{"R.FileName": "wash"})])},
         setting('exclude_runs = ["wash"]', "qc"),

@@ -1,6 +1,7 @@
 """FragPipe's combined tables, its tables of one plex, and the reports of TMT-Integrator."""
 
 import re
+from dataclasses import replace
 
 from liptp_assets.readers.exports.format import FALSE_WORDS, Format, Rejection
 
@@ -16,22 +17,31 @@ _IDENTITY = {
 _MARKS = ("Protein", "Protein ID", re.compile(r"spectral.?count$|^entry.?name$", re.IGNORECASE))
 _LAST_COLUMNS = ("Mapped Proteins", "Indistinguishable Proteins", "Quan Usage", "Purity")
 
+_INTEGRATED = Format(
+    "report of TMT-Integrator",
+    "plain",
+    ("Index", "ReferenceIntensity|MaxPepProb"),
+    {"protein": ("Protein", "ProteinID", "Index"), "gene": ("Gene",)},
+    unless="Peptide",
+    runs_after=("ReferenceIntensity", "MaxPepProb"),
+    not_runs="Ref.?D?.?Int[ _].*",
+    may_be_log2=True,
+    levelled=r"_(MD|GN|SL_IRS)\.",
+    search="FragPipe",
+    side_tables=r"^ratio_|^abundance_(?:gene|single-site|multi-site|modified-peptide)_",
+)
 FORMATS = (
-    Format(
-        "report of TMT-Integrator",
-        "plain",
-        ("Index", "ReferenceIntensity|MaxPepProb"),
-        {
+    _INTEGRATED,
+    replace(
+        _INTEGRATED,
+        marks=(*_INTEGRATED.marks, "Peptide"),
+        unless="",
+        texts={
             "peptide": ("Peptide",),
-            "protein": ("Protein", "ProteinID", "Index"),
+            "protein": ("Protein", "ProteinID", "Gene"),
             "gene": ("Gene",),
             "modifications": ("Index",),
         },
-        runs_after=("ReferenceIntensity", "MaxPepProb"),
-        not_runs="Ref.?D?.?Int[ _].*",
-        may_be_log2=True,
-        search="FragPipe",
-        side_tables=r"^ratio_|^abundance_(?:gene|single-site|multi-site|modified-peptide)_",
     ),
     Format(
         "FragPipe table of matches",

@@ -18,6 +18,7 @@ _EVIDENCE = Format(
     {
         **_PEPTIDE,
         **names.DESIGN,
+        "all_proteins": ("Proteins",),
         "run": ("Raw file",),
         "plex": ("Experiment",),
         "fraction": ("Fraction",),
