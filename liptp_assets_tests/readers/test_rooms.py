@@ -5,23 +5,24 @@ from pathlib import Path
 import liptp_assets.readers
 
 READERS = Path(liptp_assets.readers.__file__).parent
+PACKAGE = "liptp_assets.readers"
 ROOMS = ["files", "exports", "design", "folder"]
+
+
+def name_of(path):
+    return ".".join(path.relative_to(READERS).with_suffix("").parts).removesuffix(".__init__")
 
 
 def imports():
     """Each module of the readers, with those that it imports."""
-    graph = {}
+    graph = {name_of(path): set() for path in READERS.rglob("*.py")}
     for path in READERS.rglob("*.py"):
-        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        names = {
-            name.removeprefix("liptp_assets.readers.")
-            for node in nodes
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("liptp_assets.readers")
-            for name in (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
-        }
-        module = ".".join(path.relative_to(READERS).with_suffix("").parts)
-        graph[module.removesuffix(".__init__")] = names
-    return {module: (names & graph.keys()) - {module} for module, names in graph.items()}
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith(PACKAGE):
+                module = node.module.removeprefix(PACKAGE).lstrip(".")
+                names = [f"{module}.{alias.name}".lstrip(".") for alias in node.names]
+                graph[name_of(path)] |= {name if name in graph else module for name in names}
+    return graph
 
 
 def test_data_goes_one_way():

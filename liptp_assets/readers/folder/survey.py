@@ -129,8 +129,8 @@ def _split_off_trypsin_only(findings: Findings, folder: Path, settings: InputSet
         name = finding.path.relative_to(folder).as_posix()
         if name in (*settings.export, settings.annotation) or finding.role == "structures":
             return False
-        if settings.trypsin_only and finding.role == "exports":
-            return name in settings.trypsin_only
+        if name in settings.trypsin_only:
+            return True
         is_inside = finding.path.parent != folder
         return is_inside or (finding.role in _TRYPSIN_ONLY_ROLES and is_named_trypsin_only(name))
 
@@ -139,6 +139,8 @@ def _split_off_trypsin_only(findings: Findings, folder: Path, settings: InputSet
     if not (has_both or settings.trypsin_only):
         controls = Findings(f for f in controls if f.path.parent != folder)
     findings[:] = [finding for finding in findings if finding not in controls]
+    if named := [folder / name for name in settings.trypsin_only]:
+        controls.ignore("exports", "", lambda finding: finding.path not in named)
     why = "not part of the trypsin-only export"
     return Findings(
         f if f.role in _TRYPSIN_ONLY_ROLES else replace(f, role="", doubt=why) for f in controls

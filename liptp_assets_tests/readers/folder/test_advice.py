@@ -92,7 +92,10 @@ ADVICE = {
         {"a.tsv": export(), **setting('control = "Contrl"', "")},
         setting('control = "Control"', ""),
     ),
-    r"Correct \[input\] channel": ({**SILAC, **setting('channel = "light"')}, setting('channel = "L"')),
+    r"Correct \[input\] channel": (
+        {**SILAC, **setting('channel = "light"')},
+        setting('channel = "L"'),
+    ),
     r"Remove \[input\] scale": ({"a.tsv": export(), **setting('scale = "log2"')}, setting("")),
     "Remove `assay`": ({"a.tsv": export(), **setting('assay = "abundance"', "")}, setting("")),
     'trypsin_only = "TC.tsv"': (
