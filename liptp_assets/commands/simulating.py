@@ -11,7 +11,7 @@ from liptp_assets.errors import InputError
 from liptp_assets.pipeline.home import Home
 from liptp_assets.simulate.abundance import AbundanceSimulation, simulate_abundance
 from liptp_assets.simulate.qc import write_simulated_qc_runs
-from liptp_assets.simulate.qc_dia import write_simulated_dia
+from liptp_assets.simulate.qc_dia import Fault, write_simulated_dia
 from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
 
 _THERMAL_OPTIONS = {
@@ -29,7 +29,7 @@ _OPTIONS = {
     "qc": {"replicates": "n_runs"},
 }
 """Per kind, the simulator's parameter behind each option of the command."""
-_DIA_FAULTS = {3: "unstable spray", 18: "mass drift", 31: "slow cycle"}
+_DIA_FAULTS: dict[int, Fault] = {3: "unstable spray", 18: "mass drift", 31: "slow cycle"}
 _FADING = 0.8  # Each further osmolyte is this much weaker than the one before.
 
 

@@ -61,13 +61,17 @@ def describe_condition_methods(inputs: ConditionInputs) -> str:
         "binding, stabilisation or aggregation, and signed by the curve's clustered shape.",
         f"Peptide scores were combined by the weighted {thermal.quantile:g} quantile "
         f"({thermal.quantile_method})." * (not measured.is_protein_level),
-        "Melting shifts were estimated by aligning the curves along the temperature axis.",
+        "Melting shifts were estimated by aligning each replicate curve to a common "
+        "Gaussian-process template, and given only where a shift explained the curves.",
     ]
-    proteins = inputs.results.proteins
-    if proteins["p_value"].notna().any():
-        steps.append("They were tested against the scatter between replicates.")
-    if proteins.filter(["plateau_q_value", "native_q_value"]).notna().any(axis=None):
-        steps.append("The levels before and after melting were tested apart from the shift.")
+    if inputs.results.proteins.filter(like="p_value").notna().any(axis=None):
+        steps.append(
+            "Shifts, and the levels at the two lowest and three highest temperatures beyond what "
+            "the shift explained, were tested against the scatter between replicates by moderated "
+            "t tests that allow for a stray curve."
+        )
+        if not measured.is_protein_level:
+            steps.append("The level tests of a protein's peptides were combined (Simes 1986).")
     steps += _describe_annotations(inputs)
     packages = ["scikit-fuzzy", *["gpytorch", "torch"] * (thermal.engine == "gpytorch")]
     return _paragraph(steps, settings, ("zscores",), packages)
