@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.dataset import read_measurements
-from liptp_assets.readers.folder import survey_folder
+from liptp_assets.readers.design.comparisons import read_comparisons
+from liptp_assets.readers.folder.dataset import read_measurements
+from liptp_assets.readers.folder.survey import survey_folder
 from liptp_assets.readers.settings_file import load_settings
-from liptp_assets.readers.z_score_inputs import read_comparisons
 from liptp_assets.settings import Settings
 from liptp_assets.simulate.abundance import AbundanceSimulation, simulate_abundance
 from liptp_assets.zscores.datasets import merge_pairs
