@@ -18,6 +18,7 @@ __all__ = ["SimulatedExperiment", "ThermalSimulation", "simulate_thermal"]
 
 _TYPICAL_QUANTITY = 20_000.0
 _MEAN_RESIDUE_DA = 111.1
+_MOST_CUT = 0.8  # The share of its sites that are cut where a half-tryptic peptide is highest.
 
 
 @dataclass(frozen=True)
@@ -47,14 +48,14 @@ class SimulatedExperiment:
 
 def simulate_thermal(design: ThermalSimulation) -> SimulatedExperiment:
     """Invent a proteome, plant the osmolytes' effects on it, and measure it imperfectly."""
-    digest_rng, truth_rng, noise_rng, loss_rng, elution_rng = np.random.default_rng(
-        design.seed
-    ).spawn(5)
+    streams = np.random.default_rng(design.seed).spawn(7)
+    digest_rng, truth_rng, noise_rng, loss_rng, elution_rng, shape_rng, fault_rng = streams
     digest = invent_digest(design, digest_rng)
-    truth = plant_truth(design, digest, truth_rng)
+    truth = plant_truth(design, digest, truth_rng, shape_rng)
     runs = _plan_runs(design)
-    intensities = _measure(design, digest, truth.curves, runs, noise_rng)
+    intensities = _measure(design, digest, truth.curves, runs, noise_rng, fault_rng)
     _lose_values(design, intensities, loss_rng)
+    _lose_curves(design, intensities, runs, fault_rng)
 
     own = digest.proteins.iloc[digest.peptides["owner"]].reset_index(drop=True)
     peptides = digest.peptides.assign(
@@ -103,8 +104,16 @@ def _measure(
     curves: dict[str, Curves],
     runs: pd.DataFrame,
     rng: np.random.Generator,
+    fault_rng: np.random.Generator,
 ) -> Floats:
     """Quantities of shape (peptides, runs), rounded as an export's are."""
+    shared_errors: dict[tuple[object, ...], Floats] = {}
+
+    def partly_shared(own: Floats, sd: Floats | float, *name: object) -> Floats:
+        if not design.technical_share:
+            return own
+        shared = shared_errors.setdefault(name, sd * fault_rng.standard_normal(own.shape))
+        return np.sqrt(1 - design.technical_share) * own + np.sqrt(design.technical_share) * shared
 
     def errors(*shape: int) -> Floats:
         if design.has_heavy_tails:
@@ -123,13 +132,46 @@ def _measure(
         batch_c = design.batch_effect_c * (rng.standard_normal() + rng.standard_normal(n_proteins))
         batch_abundance = abundance * rng.lognormal(0, design.batch_noise, n_peptides)
         for condition, series in batch.groupby("condition"):
-            tm_error_c = (batch_c + design.tm_error_c * errors(n_proteins))[owner]
-            level = curves[str(condition)].at(series["temperature_c"].to_numpy(), tm_error_c)
+            own_c = design.tm_error_c * errors(n_proteins)
+            tm_error_c = batch_c + partly_shared(own_c, design.tm_error_c, condition, "melting")
+            planted = curves[str(condition)]
+            level = planted.at(series["temperature_c"].to_numpy(), tm_error_c[owner])
+            if condition != design.control and not design.is_protein_level:
+                level = _digest_again(level, planted, design.protease_activity)
+            level = _stray(level, design.share_stray_curves, fault_rng) * planted.abundance[:, None]
             log_error = noise_sd[:, None] * errors(*level.shape)
-            log_error += rng.normal(0, design.loading_error, len(series))
+            log_error = partly_shared(log_error, noise_sd[:, None], condition, "noise")
+            loading = rng.normal(0, design.loading_error, len(series))
+            log_error += partly_shared(loading, design.loading_error, condition, "loading")
             factor = np.exp(log_error.clip(-20, 20))  # Heavy tails could otherwise overflow.
             intensities[:, series.index] = batch_abundance[:, None] * level * factor
     return intensities.round(2, out=intensities).clip(min=0.01, out=intensities)
+
+
+def _digest_again(level: Floats, curves: Curves, activity: float) -> Floats:
+    """Levels under another activity: what is left uncut is exp(-activity x exposure)."""
+    if activity == 1:
+        return level
+    rises = (curves.unfolded_level > curves.folded_level)[:, None]
+    cut = (_MOST_CUT * level).clip(max=0.99)
+    return np.where(rises, (1 - (1 - cut) ** activity) / _MOST_CUT, level**activity)
+
+
+def _stray(level: Floats, share: float, rng: np.random.Generator) -> Floats:
+    """Give some rows the curve of a random other row."""
+    own = np.arange(len(level))
+    return level[np.where(rng.random(len(own)) < share, rng.permutation(own), own)]
+
+
+def _lose_curves(
+    design: ThermalSimulation, intensities: Floats, runs: pd.DataFrame, rng: np.random.Generator
+) -> None:
+    """Set whole curves to NaN, but never a peptide's last."""
+    for _, series in runs.groupby(["condition", "replicate"]):
+        is_lost = rng.random(len(intensities)) < design.share_missing_curves
+        rows = np.flatnonzero(is_lost)
+        rows = rows[~np.isnan(np.delete(intensities[rows], series.index, axis=1)).all(axis=1)]
+        intensities[np.ix_(rows, series.index)] = np.nan
 
 
 def _lose_values(design: ThermalSimulation, intensities: Floats, rng: np.random.Generator) -> None:

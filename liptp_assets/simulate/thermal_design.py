@@ -51,10 +51,18 @@ class ThermalSimulation(Section):
     """Share of the proteins with a site that an osmolyte changes already in the native state."""
     share_aggregation_changed: Share = 0.05
     """Share of the proteins whose aggregation an osmolyte starts or prevents."""
+    share_plateau_changed: Share = 0.0
+    """Share of the proteins of which 20 to 50% resists melting in one condition only."""
+    share_abundance_changed: Share = 0.0
+    """Share of the proteins that an osmolyte makes 1.5 to 3 times more or less abundant."""
     share_aggregating: Share = 0.25
     """Share of the proteins that aggregate in the control, which gives valleys and peaks."""
     share_flat: Share = 0.15
     """Share of the peptides that ignore temperature; in TPP, of proteins that stay soluble."""
+    baseline_slope: float = Field(0.0, ge=0, le=2)
+    """SD of the log factor by which the level before melting, and that after, drifts in all."""
+    skew: float = Field(0.0, ge=0, le=1)
+    """SD of the logarithm of the power that makes a protein's transition lopsided."""
 
     noise: float = Field(0.1, ge=0, le=2)
     """Mean SD of a value's natural logarithm. It differs by peptide; weak ones are noisier."""
@@ -72,6 +80,14 @@ class ThermalSimulation(Section):
     """The quantity at which half of the values go missing (20,000 is typical); 0 is none."""
     share_missing: float = Field(0.005, ge=0, lt=1)
     """Share of the values that are missing at random, besides the weak ones."""
+    share_missing_curves: float = Field(0.0, ge=0, lt=1)
+    """Share of the curves (a peptide in one replicate of a condition) that are missing whole."""
+    share_stray_curves: Share = 0.0
+    """Share of the curves that have another peptide's shape, as after co-isolation."""
+    technical_share: Share = 0.0
+    """Share of each error's variance that a condition's replicates have in common."""
+    protease_activity: PositiveFloat = 1.0
+    """The protease's activity under an osmolyte, relative to that in the control (LiP only)."""
     share_unusable: float = Field(0.02, ge=0, le=0.5)
     """Rough share of contaminant, iRT and non-proteotypic peptides."""
     has_elution_columns: bool = False

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from liptp_assets.schemas.measurements import CONDITION, PEPTIDE, PROTEIN, TRYPTICITY, Floats
 from liptp_assets.schemas.scores import CONTROL_SHAPE, END, SHAPE, START
@@ -23,6 +23,10 @@ _IS_BINDING = Column("is_binding", "flag", "The native state differs from the co
 _AGGREGATION_CHANGE = Column(
     "aggregation_change", "integer", "1 if the osmolyte starts aggregation, -1 if it prevents it."
 )
+_LEVEL_CHANGES = (
+    Column("plateau_change", "integer", "1 if more resists melting under the osmolyte, -1 less."),
+    Column("abundance_change", "number", "log2 of the abundance over the control's."),
+)
 PLANTED_PEPTIDES = Table(
     "planted_peptides",
     "One row per osmolyte and peptide.",
@@ -30,6 +34,7 @@ PLANTED_PEPTIDES = Table(
         *(CONDITION, PEPTIDE, PROTEIN, TRYPTICITY, START, END, CONTROL_SHAPE, SHAPE),
         *(_CONTROL_TM, _DELTA_TM, _IS_BINDING, _AGGREGATION_CHANGE),
         Column("is_usable", "flag", "Proteotypic, and neither a contaminant nor an iRT peptide."),
+        *_LEVEL_CHANGES,
     ),
     key=("condition", "peptide"),
 )
@@ -41,6 +46,7 @@ PLANTED_PROTEINS = Table(
         Column("is_aggregating", "flag", "Aggregates in the control."),
         Column("is_core", "flag", "Stabilised by every osmolyte, in proportion to its strength."),
         Column("is_one_domain", "flag", "Only one domain has the shift; the other has none."),
+        *_LEVEL_CHANGES,
     ),
     key=("condition", "protein"),
 )
@@ -64,17 +70,27 @@ class Curves:
     aggregated_share: Floats
     opened_share: Floats
     release_c: Floats
+    resistant_share: Floats
+    abundance: Floats
+    skew_power: Floats
+    folded_drift: Floats
+    unfolded_drift: Floats
 
     def at(self, temperatures_c: Floats, tm_error_c: Floats) -> Floats:
         """Relative quantities, of shape (peptides, temperatures)."""
         past_tm_c = temperatures_c - (self.tm_c + tm_error_c)[:, None]
         width_c = self.width_c[:, None]
         aggregated = expit((past_tm_c - self.aggregation_delay_c[:, None]) / width_c)
-        exposed = expit(past_tm_c / width_c) * (1 - self.aggregated_share[:, None] * aggregated)
+        power = self.skew_power[:, None]
+        unfolded = expit(past_tm_c / width_c + logit(0.5 ** (1 / power))) ** power
+        exposed = unfolded * (1 - self.aggregated_share[:, None] * aggregated)
+        exposed *= 1 - self.resistant_share[:, None]
         bound = expit(2 * (self.release_c[:, None] - temperatures_c) / width_c)
         exposed += (1 - exposed) * self.opened_share[:, None] * bound
-        change = self.unfolded_level - self.folded_level
-        return self.folded_level[:, None] + change[:, None] * exposed
+        way_up = (temperatures_c - temperatures_c.min()) / np.ptp(temperatures_c)
+        before = self.folded_level[:, None] * np.exp(self.folded_drift[:, None] * way_up)
+        after = self.unfolded_level[:, None] * np.exp(self.unfolded_drift[:, None] * (way_up - 1))
+        return before + (after - before) * exposed
 
     def shapes(self) -> NDArray[np.str_]:
         falls, turns = self.unfolded_level < self.folded_level, self.aggregated_share > 0
@@ -92,10 +108,15 @@ class Truth:
     domains: pd.DataFrame
 
 
-def plant_truth(design: ThermalSimulation, digest: Digest, rng: np.random.Generator) -> Truth:
+def plant_truth(
+    design: ThermalSimulation,
+    digest: Digest,
+    rng: np.random.Generator,
+    shape_rng: np.random.Generator,
+) -> Truth:
     """Draw the control's curves, and what each osmolyte does to them."""
-    proteins = _draw_proteins(design, digest, rng)
-    control = _control_curves(design, digest, proteins, rng)
+    proteins = _draw_shapes(design, _draw_proteins(design, digest, rng), shape_rng)
+    control = _control_curves(design, digest, proteins, rng, shape_rng)
     curves = {design.control: control}
     peptide_tables, protein_tables = [], []
     for (condition, strength), stream in zip(
@@ -162,8 +183,30 @@ def _draw_proteins(
     )
 
 
+def _draw_shapes(
+    design: ThermalSimulation, proteins: pd.DataFrame, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Add each protein's skew, and the changes of level that every osmolyte brings."""
+    count, can_melt = len(proteins), proteins["can_melt"].to_numpy()
+
+    def signs(share: float) -> NDArray[np.int64]:
+        return _pick(can_melt, share * can_melt.sum(), rng) * rng.choice([-1, 1], count)
+
+    return proteins.assign(
+        skew_power=rng.lognormal(0, design.skew, count),
+        plateau_change=signs(design.share_plateau_changed),
+        resistant_share=rng.uniform(0.2, 0.5, count),
+        abundance_change=signs(design.share_abundance_changed)
+        * np.log2(rng.uniform(1.5, 3, count)),
+    )
+
+
 def _control_curves(
-    design: ThermalSimulation, digest: Digest, proteins: pd.DataFrame, rng: np.random.Generator
+    design: ThermalSimulation,
+    digest: Digest,
+    proteins: pd.DataFrame,
+    rng: np.random.Generator,
+    shape_rng: np.random.Generator,
 ) -> Curves:
     count, is_lip = len(digest.peptides), not design.is_protein_level
     own = proteins.iloc[digest.peptides["owner"]]
@@ -180,6 +223,11 @@ def _control_curves(
         aggregated_share=(own["aggregated_share"] * own["is_aggregating"]).to_numpy(),
         opened_share=np.zeros(count),
         release_c=0.65 * min(design.temperatures_c) + 0.35 * tm_c,
+        resistant_share=(own["resistant_share"] * (own["plateau_change"] < 0)).to_numpy(),
+        abundance=np.ones(count),
+        skew_power=own["skew_power"].to_numpy(),
+        folded_drift=shape_rng.normal(0, design.baseline_slope, count) * ~is_flat,
+        unfolded_drift=shape_rng.normal(0, design.baseline_slope, count) * ~is_flat,
     )
 
 
@@ -228,6 +276,8 @@ def _treat(
         tm_c=control.tm_c + delta_tm_c,
         aggregated_share=(own["aggregated_share"] * aggregates).to_numpy(),
         opened_share=is_binding * rng.uniform(0.5, 0.7, len(peptides)),
+        resistant_share=(own["resistant_share"] * (own["plateau_change"] > 0)).to_numpy(),
+        abundance=2 ** own["abundance_change"].to_numpy(),
     )
     return treated, peptides.assign(
         condition=own["condition"],
@@ -238,5 +288,7 @@ def _treat(
         delta_tm_c=delta_tm_c,
         is_binding=is_binding,
         aggregation_change=own["aggregation_change"] * melts,
+        plateau_change=own["plateau_change"] * melts,
+        abundance_change=own["abundance_change"],
         is_usable=peptides["is_proteotypic"] & (own["source"] == "proteome"),
     )
