@@ -1,6 +1,6 @@
 """Melting shifts in degrees, and the error rate of the published score."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -36,8 +36,40 @@ REGION_TEST = (
 N_SHIFT_PEPTIDES = Column(
     "n_shift_peptides", "integer", "Peptides with a transition, on which the shift rests."
 )
-NOTE = Column("note", "text", "Why `p_value` is empty, if it is.")
-PEPTIDE_SHIFT_COLUMNS = (*SHIFT, *SPECIFIC_TEST, *MELTING_POINTS, NOTE)
+NOTE = Column("note", "text", "Why `p_value` is empty, or the shift a lower bound.")
+CALLS = ("stabilised", "destabilised", "plateau", "native", "changed", "unchanged")
+CHANGES = (
+    Column(
+        "call",
+        "text",
+        "What happened, at `[report] max_q_value`: `stabilised` or `destabilised`; else the "
+        "clearer of `plateau` and `native`; else `changed` or `unchanged`. Empty if untested.",
+    ),
+    Column(
+        "is_lower_bound",
+        "flag",
+        "The later curve never finishes melting, so the shift is at least this large.",
+    ),
+    Column("change_p_value", "number", "Test that the curves do not differ in any way."),
+    Column("change_q_value", "number", "`change_p_value`, Benjamini-Hochberg adjusted."),
+    Column(
+        "plateau_change",
+        "number",
+        "log2 of the level at the hot end over the control's, beyond what the shift explains. A "
+        "protein has its clearest peptide's, signed as for a falling one.",
+    ),
+    Column("plateau_p_value", "number", "Test that no plateau differs."),
+    Column("plateau_q_value", "number", "`plateau_p_value`, Benjamini-Hochberg adjusted."),
+    Column(
+        "native_change",
+        "number",
+        "Likewise for the level before melting. A protein has its clearest peptide's. Empty if "
+        "the data is relative to that level.",
+    ),
+    Column("native_p_value", "number", "Test that no native level differs."),
+    Column("native_q_value", "number", "`native_p_value`, Benjamini-Hochberg adjusted."),
+)
+PEPTIDE_SHIFT_COLUMNS = (*SHIFT, *SPECIFIC_TEST, *MELTING_POINTS, NOTE, *CHANGES)
 PROTEIN_SHIFT_COLUMNS = (
     *SHIFT,
     *SPECIFIC_TEST,
@@ -51,6 +83,7 @@ PROTEIN_SHIFT_COLUMNS = (
         "`[report] max_q_value`.",
     ),
     NOTE,
+    *CHANGES,
 )
 
 PEPTIDE_SHIFTS = Table(
@@ -120,6 +153,9 @@ class MeltingShifts:
         How the proteins' offsets scatter between replicates; empty with one replicate.
     typical_shift_c
         The median protein's shift; None if there are too few proteins to call it typical.
+    fault_signs
+        Those of ``shared_noise_ratio``, ``loading_sd`` and ``protease_activity`` that the data can
+        tell; see `thermal.shifts.faults`.
     """
 
     peptides: pd.DataFrame
@@ -131,6 +167,7 @@ class MeltingShifts:
     error_model: dict[str, float]
     typical_shift_c: float | None
     notes: tuple[str, ...] = ()
+    fault_signs: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

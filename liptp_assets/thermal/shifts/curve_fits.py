@@ -20,8 +20,11 @@ from liptp_assets.thermal.shifts.noise import (
     noise_per_peptide,
     split_scatter,
 )
+from liptp_assets.thermal.shifts.pooling import Offsets
 from liptp_assets.thermal.shifts.templates import Templates
 
+_DOUBT_PER_WIDTH = 0.15
+_CLEAR_DEPTH_SDS = 2.0
 _OUTLIER_SDS = 2.5
 _WIDE_PRIOR_VARIANCE = 1.0
 _CLEAR_DIFFERENCE_SDS = 4.0
@@ -37,6 +40,14 @@ class Assay:
     ----------
     background
         Noise is proportional to the intensity plus this share of the curve's highest level.
+    length_scale_spans
+        That of the template, as a share of the gradient. Multiplexed curves have wiggles that all
+        of them share and that do not move; a template that follows those shrinks the shifts.
+    shape_sd
+        The error of a shift, as a share of it, from the parts of a curve that do not move along.
+        It is measured by planting shifts in real curves, which we have of TPP alone.
+    is_relative
+        Whether each curve is divided by its cold value. Only then can gains be believed equal.
     must_fall
         Whether melting can only lower the intensity.
     gain_weight, baseline_weight
@@ -47,6 +58,9 @@ class Assay:
     """
 
     background: float
+    length_scale_spans: float
+    shape_sd: float
+    is_relative: bool
     must_fall: bool
     gain_weight: float
     baseline_weight: float
@@ -54,10 +68,24 @@ class Assay:
 
 
 LIP = Assay(
-    background=0.1, must_fall=False, gain_weight=0.0, baseline_weight=0.0, has_noise_per_curve=False
+    background=0.1,
+    length_scale_spans=0.35,
+    shape_sd=0.0,
+    is_relative=False,
+    must_fall=False,
+    gain_weight=0.0,
+    baseline_weight=0.0,
+    has_noise_per_curve=False,
 )
 TPP = Assay(
-    background=0.3, must_fall=True, gain_weight=3.0, baseline_weight=1.0, has_noise_per_curve=True
+    background=0.3,
+    length_scale_spans=0.5,
+    shape_sd=0.15,
+    is_relative=True,
+    must_fall=True,
+    gain_weight=3.0,
+    baseline_weight=1.0,
+    has_noise_per_curve=True,
 )
 
 
@@ -76,14 +104,17 @@ class CurveFits(NamedTuple):
     per run, on the log scale and with outliers drawn in. ``cleaned`` is the data without the
     differences in gain and baseline, and with the fit in place of what is missing.
     ``noise_variance`` is the scatter about the fit, and ``curve_noise_variance`` the mean of the
-    curves' noise levels that the precisions rest on.
+    curves' noise levels that the precisions rest on. ``replicate_noise`` is each curve's noise as
+    its replicates show it, which no difference between the conditions inflates.
     """
 
     offsets_c: Floats
     precisions: Floats
+    doubt_c: Floats
     noise_variance: Singles
     noise_df: Singles
     curve_noise_variance: Floats
+    replicate_noise: Floats
     residuals: Singles
     cleaned: Singles
 
@@ -114,13 +145,18 @@ def fit_curves(
     ratios = observed.values * inverse
     by_gain, by_step = 1 - np.float32(assay.background) * inverse, -templates.slope
     by_baseline = inverse * ~has_fixed_baseline[:, None]
+    due_gain, falling = _follow_cold_values(templates, observed.has_curve, design, assay)
+    by_step = by_step + falling * by_gain
+    response = ratios - 1 - due_gain @ in_curve.T * by_gain
     regressors = by_gain, by_baseline, by_step
 
     def per_run(per_curve: Floats) -> Singles:
         return per_curve.astype(np.float32) @ in_curve.T
 
     def scale_of(gain: Floats, baseline: Floats) -> Singles:
-        return np.maximum(1 + per_run(gain) * by_gain + per_run(baseline) * by_baseline, _MIN_RATIO)
+        return np.maximum(
+            1 + per_run(gain + due_gain) * by_gain + per_run(baseline) * by_baseline, _MIN_RATIO
+        )
 
     def predict(fit: _Coefficients) -> tuple[Singles, Singles]:
         scale = scale_of(fit.gain, fit.baseline)
@@ -130,7 +166,7 @@ def fit_curves(
     curve_parameters = _PARAMETERS_PER_CURVE - 0.5 * has_fixed_baseline.astype(float)
     template_df = (templates.df + 1) * n_used / in_window.shape[1]
     df = np.maximum(n_used - template_df - curve_parameters * (n_curves - 1), 1)
-    first = _regress(ratios - 1, regressors, in_window, design, typical.variance)
+    first = _regress(response, regressors, in_window, design, typical.variance)
     squares = np.square(np.log(ratios / predict(first)[1])) * in_window
     noise = moderate(squares.sum(axis=1), df, typical.variance)
 
@@ -140,14 +176,14 @@ def fit_curves(
         _keep_belief(assay.gain_weight, first.gain, first.gain_variance, noise),
         _keep_belief(assay.baseline_weight, first.baseline, first.baseline_variance, noise),
     )
-    fit = _regress(ratios - 1, regressors, weights, design, noise[:, None], *beliefs)
+    fit = _regress(response, regressors, weights, design, noise[:, None], *beliefs)
     scale, expected = predict(fit)
     residuals = np.log(ratios / expected) * observed.is_seen
     scatter = split_scatter(residuals, in_window, curve_parameters, design)
     if assay.has_noise_per_curve:
-        curve_noise = noise_per_curve(scatter, noise, typical)
+        curve_noise = replicate_noise = noise_per_curve(scatter, noise, typical)
     else:
-        curve_noise = noise_per_peptide(scatter, noise, df, typical)
+        curve_noise, replicate_noise = noise_per_peptide(scatter, noise, df, typical)
     bound = _OUTLIER_SDS * np.sqrt(noise)[:, None]
     residuals = residuals.clip(-bound, bound)
 
@@ -156,24 +192,62 @@ def fit_curves(
         np.broadcast_to((each * averaging).sum(axis=1, keepdims=True), each.shape)
         for each in (fit.gain, fit.baseline)
     )
-    rescaled = expected * scale_of(mean_gain, mean_baseline) / scale
+    rescaled = expected * scale_of(mean_gain - due_gain, mean_baseline) / scale
 
     # A curve whose transition is small beside its level tells less than the template would.
     steepness = weights * np.square(by_step) + 1e-12
     level = ((steepness * scale) @ in_curve + 1e-20) / (steepness @ in_curve + 1e-20)
-    amplitude = np.maximum(1 + fit.gain, 0.1 * level)
+    amplitude = np.maximum(1 + fit.gain + due_gain, 0.1 * level)
     side = np.repeat([-0.5, 0.5], design.n_labels)
     step_c = (fit.step_c / amplitude).clip(-design.span_c / 2, design.span_c / 2)
     information = fit.step_information * np.square(amplitude / level).clip(max=1)
+    depths = Offsets(
+        np.log(amplitude / level),
+        observed.has_curve * np.square(amplitude) / (fit.gain_variance * curve_noise),
+    )
     return CurveFits(
         offsets_c=(templates.shift_c[:, None] * side + step_c) * observed.has_curve,
         precisions=information / curve_noise * observed.has_curve,
+        doubt_c=_doubt_shifts(depths, by_step, design),
         noise_variance=noise,
         noise_df=(df + NOISE_PRIOR_DF).astype(np.float32),
         curve_noise_variance=(curve_noise * averaging).sum(axis=1),
+        replicate_noise=replicate_noise,
         residuals=residuals,
         cleaned=templates.level + np.log(rescaled) + residuals,
     )
+
+
+def _follow_cold_values(
+    templates: Templates, has_curve: NDArray[np.bool_], design: Design, assay: Assay
+) -> tuple[Singles, Singles]:
+    """A curve that is already falling at its cold end is divided by less once it has moved left.
+
+    Gives the gain that each curve owes to the present alignment, and that per further degree.
+    """
+    if not assay.is_relative:
+        return np.zeros(has_curve.shape, np.float32), np.zeros((len(has_curve), 1), np.float32)
+    level, slope = (
+        each[:, design.first_runs] for each in (np.exp(templates.level), templates.slope)
+    )
+    native = np.maximum(level - np.float32(assay.background), _MIN_RATIO)
+    averaging = (has_curve / has_curve.sum(axis=1, keepdims=True)).astype(np.float32)
+    mean, falling = (
+        (each * averaging).sum(axis=1, keepdims=True) for each in (native, slope * level / native)
+    )
+    return mean / native - 1, falling.clip(max=0)
+
+
+def _doubt_shifts(log_depths: Offsets, slopes: Singles, design: Design) -> Floats:
+    """The SD that a shift gains where one condition clearly melts further than the other.
+
+    Such curves are no copies of each other, and a drift that both have weighs more in the shallow
+    one. That error is the same in every replicate, and grows with the transition's width.
+    """
+    _, log_ratio, variance = log_depths.contrast()
+    spread = np.square(np.abs(slopes).mean(axis=1)) / (np.square(slopes).mean(axis=1) + 1e-12)
+    excess = np.sqrt((log_ratio**2 - _CLEAR_DEPTH_SDS**2 * variance).clip(0))
+    return _DOUBT_PER_WIDTH * spread * design.span_c * excess
 
 
 def _regress(

@@ -38,6 +38,11 @@ class Design:
         return self.replicate + self.n_labels * self.is_treated
 
     @cached_property
+    def side(self) -> Floats:
+        """The share of a shift by which each run lies to the right of the common curve."""
+        return np.where(self.is_treated, 0.5, -0.5)
+
+    @cached_property
     def in_curve(self) -> Singles:
         """(runs, curves) of 0 and 1. A product with it sums each curve's runs."""
         return _one_hot(self.curve, 2 * self.n_labels)
@@ -52,6 +57,11 @@ class Design:
     def in_heat(self) -> Singles:
         """Like `in_curve` for each temperature, cold to hot."""
         return _one_hot(self._heat, self._heat.max() + 1)
+
+    @cached_property
+    def first_runs(self) -> NDArray[np.intp]:
+        """The coldest run of each curve; any run for a curve without runs."""
+        return np.where(self.in_curve, self.temperature_c[:, None], np.inf).argmin(axis=0)
 
     @cached_property
     def span_c(self) -> float:
@@ -72,6 +82,13 @@ class Design:
             n_before = np.pad(n_so_far[:, :-1], ((0, 0), (1, 0)))
             is_compared &= (n_so_far > 0) & (n_before < n_so_far[:, -1:])
         return is_compared.sum(axis=1)
+
+    def mean_by_heat(self, values: Singles, runs: NDArray[np.bool_]) -> Singles:
+        """(temperatures, peptides): the mean of these runs' values; NaN where there is none."""
+        chosen, in_heat = values[:, runs].T, self.in_heat[runs].T
+        is_seen = ~np.isnan(chosen)
+        counts = in_heat @ is_seen.astype(np.float32)
+        return in_heat @ np.where(is_seen, chosen, 0) / np.where(counts > 0, counts, np.nan)
 
     def replicates_in_use(self) -> NDArray[np.bool_]:
         """Which labels have a curve, as (control or treated, labels)."""

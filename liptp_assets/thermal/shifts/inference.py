@@ -1,38 +1,55 @@
-"""From the offsets of replicate curves to a shift, its interval and its p-value."""
+"""From one value per replicate curve to the difference between the conditions, with its error.
 
-from dataclasses import astuple, dataclass, replace
+The value may be a curve's offset in degrees, or its log level in a band of temperatures.
+"""
+
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from liptp_assets.schemas.measurements import Floats
+from liptp_assets.thermal.shifts.contrasts import Contrast, contrast_conditions
+from liptp_assets.thermal.shifts.estimates import Estimates
 from liptp_assets.thermal.shifts.pooling import Offsets
 
-MIN_PROTEOME_PROTEINS = 10
-"""Fewer proteins than this say nothing of what the whole proteome shares."""
 
-_MIN_DF_FOR_COMPONENTS = 40
-_DF_PER_PRIOR_DF = 3.0
-# In the order of `ErrorModel`, then the tempering of `fit_tempered_model`. The optimiser moves
-# roots, where the likelihood is nearly quadratic.
-_START = np.array([0.1, 1.0, 0.02, 0.1, 10.0, 0.0])
-_BOUNDS = np.array([(1e-4, 100), (0.5, 100), (1e-5, 100), (1e-4, 100), (1, 100), (0, 0.5)])
-_POWERS = np.array([2.0, 2.0, 2.0, 2.0, -1.0, 1.0])
-_TEMPERING_PRIOR_SD = 0.1
+class Quantity(NamedTuple):
+    """What is known of one kind of value before any data.
+
+    ``stray_sd`` is how far a curve that belongs to something else typically lies from the right
+    one. ``least_noise_share`` is how far the error may be under what the runs' noise predicts.
+    """
+
+    stray_sd: float
+    least_noise_share: float
+    most_prior_df: float
+
+
+SHIFT = Quantity(stray_sd=5.0, least_noise_share=0.5, most_prior_df=100)
+"""Two proteins' melting points differ by about five degrees."""
+LEVEL = Quantity(stray_sd=0.7, least_noise_share=0.1, most_prior_df=15)
+"""Their plateaus differ about twofold. A band's noise is only roughly that of the whole curve."""
+
+_MIN_DF_FOR_BATCHES = 40  # With fewer, a batch cannot be told from chance.
+_DF_PER_PRIOR_DF = 3.0  # Three residual df of other rows are worth about one of the row's own.
+_TEMPERING_PRIOR_SD = 0.1  # Keeps the power near 1 unless hundreds of proteins say otherwise.
+# Before any data, it is as if 2 stray curves had been seen in 100, as in public TMT experiments.
+_PRIOR_STRAYS, _PRIOR_CURVES = 2.0, 100.0
+_LEAST_LONE_STRAY_SHARE = 0.005  # Lone curves are the weak ones, and their strays go uncounted.
 _NUDGE = 1e-7
-_LEAST_NOISE_SHARE = 0.5
-_SMALLEST_P = 1e-300
 
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """How the offsets of a row's curves scatter. Variances are in squared degrees.
+    """How the values of a row's curves scatter.
 
     A curve's variance is ``replicate_variance + noise_factor / precision``. The two curves of one
     replicate label also share a batch error, with ``batch_variance`` and ``batch_noise_factor``.
-    Each row scales all of that by its own factor, whose prior is worth ``prior_df`` degrees of
-    freedom. ``common_variance`` belongs to the error that all rows' shifts have in common.
+    With the chance ``stray_share``, a curve has a further error of ``stray_sd``. Each row scales
+    all of that by its own factor, whose prior is worth ``prior_df`` degrees of freedom.
+    ``common_variance`` belongs to the error that all rows' differences have in common, and
+    ``shape_sd`` to one in proportion to the difference.
     """
 
     replicate_variance: float
@@ -40,75 +57,65 @@ class ErrorModel:
     batch_variance: float
     batch_noise_factor: float
     prior_df: float
+    stray_share: float = 0.0
+    stray_sd: float = SHIFT.stray_sd
+    least_noise_share: float = SHIFT.least_noise_share
     common_variance: float = 0.0
     common_df: float = 1.0
+    shape_sd: float = 0.0
 
 
-class Estimates(NamedTuple):
-    """Estimates with Student's t errors; NaN where there is no estimate or no error."""
+def estimate_differences(offsets: Offsets, model: ErrorModel | None) -> Estimates:
+    """Treated minus control, with a moderated variance that leaves out the common error.
 
-    value: Floats
-    variance: Floats
-    df: Floats
-
-    def with_error(self, variance: Floats | float, df: float) -> "Estimates":
-        """Add an independent error, with Satterthwaite's degrees of freedom."""
-        total = self.variance + variance
-        return Estimates(
-            self.value, total, total**2 / (self.variance**2 / self.df + variance**2 / df)
-        )
-
-    def interval(self) -> tuple[Floats, Floats]:
-        from scipy.special import stdtrit
-
-        df, row = np.unique(self.df.round(2), return_inverse=True)
-        half_width = stdtrit(df, 0.975)[row] * np.sqrt(self.variance)
-        return self.value - half_width, self.value + half_width
-
-    def test(self) -> tuple[Floats, Floats]:
-        """The two-sided p-value against 0, and the signed normal score, which cannot underflow."""
-        from scipy.special import betaln, ndtri_exp, stdtr
-
-        t, df = np.abs(self.value) / np.sqrt(self.variance), self.df
-        tail = stdtr(df, -t)
-        far_log_tail = -df / 2 * np.log1p(t**2 / df) - betaln(df / 2, 0.5) - np.log(df)
-        log_tail = np.where(tail < _SMALLEST_P, far_log_tail, np.log(tail.clip(_SMALLEST_P)))
-        return (2 * tail).clip(_SMALLEST_P), np.sign(self.value) * np.abs(ndtri_exp(log_tail))
-
-
-class _Contrast(NamedTuple):
-    shift_c: Floats
-    variance: Floats
-    residual_squares: Floats
-    residual_df: Floats
-    log_determinant: Floats
-
-
-def estimate_shifts(offsets: Offsets, model: ErrorModel | None) -> Estimates:
-    """Treated minus control, with a moderated variance that leaves out the common error."""
-    _, plain_c, noise_variance = offsets.contrast()
-    has_curves = offsets.precisions.any(axis=1)
+    Each curve may be stray, as far as its replicates disagree with it; the result averages over
+    these cases. A condition's only curve has no replicate to disagree with, so its chance of
+    being stray stays with the estimate.
+    """
+    _, plain, noise_variance = offsets.contrast()
+    counts = offsets.count_curves()
+    is_compared = counts.all(axis=1)
     if model is None:
-        unknown = np.full(len(plain_c), np.nan)
-        return Estimates(np.where(has_curves, plain_c, np.nan), unknown, unknown)
-    fit = _contrast(offsets.offsets_c.T.copy(), offsets.precisions.T.copy(), *astuple(model)[:4])
-    df = model.prior_df + fit.residual_df
+        unknown = np.full(len(plain), np.nan)
+        return Estimates(np.where(is_compared, plain, np.nan), unknown, unknown)
+
+    values, precisions = (each.T.copy() for each in offsets)
+    variances = model.replicate_variance, model.noise_factor
+    batches = model.batch_variance, model.batch_noise_factor
+    cases = _fit_cases(values, precisions, (*variances, *batches), model.stray_sd)
     # Rows seen in one replicate only are the badly measured ones, which the prior does not fit.
-    df = np.where(fit.residual_df >= 1, df, np.nan)
-    variance = fit.variance * (model.prior_df + fit.residual_squares) / df
+    df = np.where(
+        is_compared & (counts.sum(axis=1) > 2), model.prior_df + counts.sum(axis=1) - 2, np.nan
+    )
+    can_stray = (precisions > 0) & np.repeat(counts.T > 1, len(values) // 2, axis=0)
+    squares = model.prior_df + cases.residual_squares.clip(0) + 1e-30
+    deviances = cases.log_determinant + np.nan_to_num(df) * np.log(squares)
+    chances = _weigh_cases(deviances, can_stray * model.stray_share)[0]
+    chances /= chances.sum(axis=0)
+
+    difference, variances = (chances * cases.difference).sum(axis=0), cases.variance * squares / df
+    variance = (chances * (variances + np.square(cases.difference - difference))).sum(axis=0)
     # Replicates that agree better than their noise allows do so by luck.
-    variance = np.maximum(variance, _LEAST_NOISE_SHARE * noise_variance)
-    return Estimates(np.where(has_curves, fit.shift_c, np.nan), variance, df)
+    variance = np.maximum(variance, model.least_noise_share * noise_variance)
+
+    # What one curve carries alone is no surer than that curve. This bounds each case's p-value.
+    is_lost = (1 + np.square(cases.difference[1:]) / (variances[1:] * df)) ** (-df / 2)
+    lone_share = model.stray_share and max(model.stray_share, _LEAST_LONE_STRAY_SHARE)
+    stray_chance = (chances[1:] * is_lost).sum(axis=0) + lone_share * (counts == 1).sum(axis=1)
+    difference = np.where(is_compared, difference, np.nan)
+    return Estimates(difference, variance, df, stray_chance, model.stray_sd)
 
 
-def fit_error_model(offsets: Offsets, n_proteins: int, most_rows: int) -> ErrorModel | None:
+def fit_error_model(
+    offsets: Offsets, n_proteins: int, most_rows: int, quantity: Quantity = SHIFT
+) -> ErrorModel | None:
     """Restricted maximum likelihood, which sees only differences within a condition.
 
     ``n_proteins`` bounds how much the rows can tell, since a protein's peptides share errors.
     An even sample of at most ``most_rows`` rows is used. Gives None if no row has a replicate to
     spare.
     """
-    fit = _maximise_likelihood(offsets, n_proteins, most_rows, None)
+    fit = _maximise_likelihood(offsets, n_proteins, most_rows, quantity, None)
     return fit and fit[0]
 
 
@@ -125,147 +132,101 @@ def fit_tempered_model(
     if not has_curves.any():
         return proteins, None
     noisiness = np.where(has_curves, noise_variance / np.median(noise_variance[has_curves]), 1.0)
-    fit = _maximise_likelihood(proteins, int(has_curves.sum()), most_rows, noisiness)
+    fit = _maximise_likelihood(proteins, int(has_curves.sum()), most_rows, SHIFT, noisiness)
     model, tempering = fit or (None, 0.0)
     precisions = proteins.precisions * noisiness[:, None] ** tempering
     return proteins._replace(precisions=precisions), model
 
 
+def _fit_cases(
+    values: Floats, precisions: Floats, variances: "Floats | tuple[float, ...]", stray_sd: float
+) -> Contrast:
+    replicate_variance, noise_factor, batch_variance, batch_noise_factor = variances
+    weights = precisions / (replicate_variance * precisions + noise_factor)
+    mean_noise = (precisions > 0).sum(axis=0) / (precisions.sum(axis=0) + 1e-30)
+    batch = batch_variance + batch_noise_factor * mean_noise
+    return contrast_conditions(values, weights, batch, stray_sd**2)
+
+
+def _weigh_cases(deviances: Floats, stray_shares: Floats) -> tuple[Floats, Floats]:
+    """Each case's prior chance times its likelihood, and the deviance that these are relative to."""
+    priors = np.concatenate([1 - stray_shares.sum(axis=0, keepdims=True), stray_shares])
+    least = np.where(priors > 0, deviances, np.inf).min(axis=0)
+    return priors * np.exp((least - deviances).clip(max=0) / 2), least
+
+
 def _maximise_likelihood(
-    offsets: Offsets, n_proteins: int, most_rows: int, noisiness: Floats | None
+    offsets: Offsets, n_proteins: int, most_rows: int, quantity: Quantity, noisiness: Floats | None
 ) -> tuple[ErrorModel, float] | None:
     """The model, and the power of ``noisiness`` that precisions are best multiplied by."""
     from scipy.optimize import minimize
     from scipy.special import betaln
 
-    residual_df = (offsets.precisions > 0).sum(axis=1) - 2
-    rows = np.flatnonzero(residual_df > 0)
+    counts = offsets.count_curves()
+    rows = np.flatnonzero(counts.all(axis=1) & (counts.sum(axis=1) > 2))
     if len(rows) == 0:
         return None
     n_independent = min(n_proteins, len(rows), most_rows)
-    others_df = (n_independent - 1) * float(residual_df[rows].mean())
+    others_df = (n_independent - 1) * float((counts[rows].sum(axis=1) - 2).mean())
     rows = rows[:: -(-len(rows) // most_rows)]
-    offsets_c, precisions = (each.T[:, None].copy() for each in offsets.take(rows))
-    df = np.arange(1, len(offsets_c))
-    share_by_df = np.bincount(residual_df[rows], minlength=len(offsets_c))[1:] / len(rows)
-    log_noisiness = None if noisiness is None else np.log(noisiness[rows])
-    n_free = len(_START) - (noisiness is None)
-    powers, nudges = _POWERS[:n_free], np.vstack([np.zeros(n_free), _NUDGE * np.eye(n_free)])
+    # In units of the stray error, so that one start and one set of bounds serve every quantity.
+    values = offsets.values[rows].T[:, None] / quantity.stray_sd
+    precisions = offsets.precisions[rows].T[:, None] * quantity.stray_sd**2
+    has_curve, residual_df = precisions > 0, counts[rows].sum(axis=1) - 2
+    df, n_with_df = np.unique(residual_df, return_counts=True)
+    n_paired = np.logical_and(*np.split(has_curve[:, 0], 2)).sum(axis=0).max()
+    has_batches = n_paired > 1 and others_df >= _MIN_DF_FOR_BATCHES
+    log_noisiness = np.zeros(len(rows)) if noisiness is None else np.log(noisiness[rows])
+
+    # In the order of `ErrorModel`, then the tempering: start, least, most, and the root that the
+    # optimiser moves, in which the likelihood is nearly quadratic.
+    start, least, most, power = np.array(
+        [
+            (4e-3, 4e-6, 4, 2),
+            (1, quantity.least_noise_share, 100, 2),
+            (1e-3, 4e-7, 4 if has_batches else 0, 2),
+            (0.1, 1e-4, 100 if has_batches else 0, 2),
+            (10, 1, quantity.most_prior_df, -1),
+            (0.01, 1e-4, 0.2 / max(len(values), 4), 2),
+            (0, 0, 0 if noisiness is None else 0.5, 1),
+        ]
+    ).T
+    free = np.flatnonzero(most > least)
+    nudges = np.vstack([np.zeros(len(free)), _NUDGE * np.eye(len(free))])
+
+    def expand(roots: Floats) -> Floats:
+        parameters = np.tile(least, (len(roots), 1))
+        parameters[:, free] = roots ** power[free]
+        return parameters.T
 
     def deviance(roots: Floats) -> tuple[float, Floats]:
         """With its gradient, from nudged parameters that are all tried at once."""
-        parameters = ((roots + nudges) ** powers).T[:, :, None]
-        tempered, penalty = precisions, np.zeros(1)
-        if log_noisiness is not None:
-            tempered = precisions * np.exp(log_noisiness * parameters[5])
-            penalty = np.square(parameters[5, :, 0] / _TEMPERING_PRIOR_SD) / n_independent
-        fit, prior_df = _contrast(offsets_c, tempered, *parameters[:4]), parameters[4]
-        scatter = (prior_df + fit.residual_df) * np.log1p(fit.residual_squares / prior_df)
-        constants = df * np.log(prior_df) + 2 * betaln(df / 2, prior_df / 2)
-        values = (fit.log_determinant + scatter).mean(axis=1) + constants @ share_by_df + penalty
-        return values[0], (values[1:] - values[0]) / _NUDGE
+        parameters = expand(roots + nudges)[:, :, None]
+        prior_df, stray_share, tempering = parameters[4:]
+        tempered = precisions * np.exp(log_noisiness * tempering)
+        cases = _fit_cases(values, tempered, parameters[:4], 1.0)
+        scatter = (prior_df + residual_df) * np.log1p(cases.residual_squares.clip(0) / prior_df)
+        chances, least = _weigh_cases(cases.log_determinant + scatter, has_curve * stray_share)
+        constants = (df * np.log(prior_df) + 2 * betaln(df / 2, prior_df / 2)) @ n_with_df
+        prior = np.square(tempering / _TEMPERING_PRIOR_SD) - 2 * (
+            _PRIOR_STRAYS * np.log(stray_share) - _PRIOR_CURVES * stray_share
+        )
+        total = (least - 2 * np.log(chances.sum(axis=0))).mean(axis=1) + constants / len(rows)
+        total += prior[:, 0] / n_independent
+        return total[0], (total[1:] - total[0]) / _NUDGE
 
-    bounds = np.sort(_BOUNDS[:n_free] ** (1 / powers[:, None]))
-    if others_df < _MIN_DF_FOR_COMPONENTS:  # Too little to tell a batch from chance.
-        bounds[2:4, 1] = bounds[2:4, 0]
-    start = (_START[:n_free] ** (1 / powers)).clip(*bounds.T)
+    bounds = np.sort(np.stack([least, most], axis=1)[free] ** (1 / power[free, None]))
+    first = start[free] ** (1 / power[free])
     best = minimize(
-        deviance, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6}
+        deviance, first, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6}
     )
-    found = (best.x**powers).tolist()
-    model = ErrorModel(*found[:5])
+    *found, tempering = expand(best.x[None])[:, 0].tolist()
+    model = ErrorModel(*found[:6], *quantity[:2])
     # The prior is itself an estimate, from the other proteins' degrees of freedom.
     known_df = others_df / _DF_PER_PRIOR_DF
-    model = replace(model, prior_df=model.prior_df * known_df / (model.prior_df + known_df))
-    return model, 0.0 if noisiness is None else found[5]
-
-
-def find_common_offsets(proteins: Offsets) -> tuple[Floats, float, float]:
-    """How far each curve lies from its condition's mean in all proteins at once.
-
-    A warm block or a wrong loading moves a whole replicate. The mean of such errors cannot be told
-    from a shift of the whole proteome, but their scatter tells its size.
-
-    Returns
-    -------
-    The offset of each curve, and the variance and degrees of freedom of the shifts' common error.
-    """
-    shape = (len(proteins.offsets_c), 2, proteins.offsets_c.shape[1] // 2)
-    has_curve = proteins.precisions.reshape(shape) > 0
-    in_use = has_curve.sum(axis=0) >= MIN_PROTEOME_PROTEINS
-    is_paired = in_use.all(axis=0)
-    is_batched = is_paired.sum() > 1
-    reference = np.stack([is_paired, is_paired]) if is_batched else in_use
-    common_c = np.stack(
-        [
-            _median_deviations(proteins.offsets_c.reshape(shape)[:, side], has_curve[:, side], own)
-            for side, own in enumerate(reference)
-        ]
-    )
-    common_c *= in_use
-    if is_batched:
-        differences_c = (common_c[1] - common_c[0])[is_paired]
-        n_pairs = len(differences_c)
-        return common_c.ravel(), float(differences_c.var(ddof=1)) / n_pairs, n_pairs - 1.0
-    counts = in_use.sum(axis=1).clip(1)
-    df = max(float(counts.sum()) - 2, 1.0)
-    return common_c.ravel(), float(np.square(common_c).sum() / df * (1 / counts).sum()), df
-
-
-def _median_deviations(
-    offsets_c: Floats, has_curve: NDArray[np.bool_], is_reference: NDArray[np.bool_]
-) -> Floats:
-    """For one condition: each curve's median distance from the mean of the reference curves."""
-    medians_c = np.zeros(len(is_reference))
-    if not is_reference.any():
-        return medians_c
-    deviations_c = offsets_c - offsets_c[:, is_reference].mean(axis=1, keepdims=True)
-    is_usable = has_curve & has_curve[:, is_reference].all(axis=1, keepdims=True)
-    for label in np.flatnonzero(is_usable.any(axis=0)):
-        medians_c[label] = np.median(deviations_c[is_usable[:, label], label])
-    return medians_c - medians_c[is_reference].mean()
-
-
-def _contrast(
-    offsets_c: Floats,
-    precisions: Floats,
-    replicate_variance: Floats | float,
-    noise_factor: Floats | float,
-    batch_variance: Floats | float,
-    batch_noise_factor: Floats | float,
-) -> _Contrast:
-    """Generalised least squares for the two conditions' means. Arrays are (curves, ..., rows)."""
-    has_curve = precisions > 0
-    n_curves = has_curve.sum(axis=0)
-    weights = precisions / (replicate_variance * precisions + noise_factor)
-    mean_noise = n_curves / (precisions.sum(axis=0) + 1e-30)
-    batch = batch_variance + batch_noise_factor * mean_noise
-    half = len(weights) // 2
-    control_c, treated_c = offsets_c[:half], offsets_c[half:]
-
-    # A batch takes weight from a label's two curves and gives it to their difference.
-    inflation = 1 + batch * (weights[:half] + weights[half:])
-    control_weights, treated_weights = weights[:half] / inflation, weights[half:] / inflation
-    pair_weights = batch * control_weights * weights[half:]
-    control, treated, pair = (
-        each.sum(axis=0) for each in (control_weights, treated_weights, pair_weights)
-    )
-    determinant = control * treated + pair * (control + treated) + 1e-200
-    difference = (pair_weights * (treated_c - control_c)).sum(axis=0)
-    control_sum = (control_weights * control_c).sum(axis=0) - difference
-    treated_sum = (treated_weights * treated_c).sum(axis=0) + difference
-    control_mean_c = ((treated + pair) * control_sum + pair * treated_sum) / determinant
-    treated_mean_c = ((control + pair) * treated_sum + pair * control_sum) / determinant
-
-    control_c, treated_c = control_c - control_mean_c, treated_c - treated_mean_c
-    squares = control_weights * control_c**2 + treated_weights * treated_c**2
-    squares += pair_weights * (treated_c - control_c) ** 2
-    weights += ~has_curve
-    log_covariance = np.log(inflation / (weights[:half] * weights[half:])).sum(axis=0)
-    return _Contrast(
-        shift_c=treated_mean_c - control_mean_c,
-        variance=(control + treated) / determinant,
-        residual_squares=squares.sum(axis=0),
-        residual_df=n_curves - 2.0,
-        log_determinant=np.log(determinant) + log_covariance,
-    )
+    return replace(
+        model,
+        replicate_variance=model.replicate_variance * quantity.stray_sd**2,
+        batch_variance=model.batch_variance * quantity.stray_sd**2,
+        prior_df=model.prior_df * known_df / (model.prior_df + known_df),
+    ), tempering

@@ -5,25 +5,28 @@ import numpy as np
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.thermal.shifts.design import Design
 
+_SAME_START = 1e-3  # Rounding to three decimals leaves this much.
 
-def divide_by_cold_values(intensities: Floats, design: Design) -> Floats:
-    """Each curve relative to its cold end, as TPP data usually comes.
 
-    A row's curves are all divided at one temperature, the lowest that they all reach, so that a
-    missing value cannot part them. A curve without a positive value stays as it is.
+def find_cold_values(intensities: Floats, design: Design) -> Floats:
+    """(rows, curves): what to divide by to make each curve relative, as TPP data usually comes.
+
+    A row's values are all from one temperature, the lowest that its curves all reach, so that a
+    missing value cannot part them. A curve without a positive value gets NaN.
     """
     is_usable = (intensities > 0) & design.has_curves(~np.isnan(intensities))[:, design.curve]
     heat_c = np.where(is_usable, design.temperature_c, np.inf)
-    curves = [design.curve == curve for curve in np.unique(design.curve)]
-    starts_c = np.stack([heat_c[:, runs].min(axis=1) for runs in curves])
+    curves = np.unique(design.curve)
+    starts_c = np.stack([heat_c[:, design.curve == curve].min(axis=1) for curve in curves])
     cold_c = np.where(np.isfinite(starts_c), starts_c, design.temperature_c.min()).max(axis=0)
-    relative = intensities.copy()
-    for runs in curves:
+    cold_values = np.full((len(intensities), 2 * design.n_labels), np.nan)
+    for curve in curves:
+        runs = design.curve == curve
         distance_c = np.abs(heat_c[:, runs] - cold_c[:, None])
         is_cold = is_usable[:, runs] & (distance_c == distance_c.min(axis=1, keepdims=True))
         total = np.where(is_cold, intensities[:, runs], 0.0).sum(axis=1)
-        relative[:, runs] /= np.where(total > 0, total / is_cold.sum(axis=1).clip(1), 1.0)[:, None]
-    return relative
+        cold_values[:, curve] = np.where(total > 0, total / is_cold.sum(axis=1).clip(1), np.nan)
+    return cold_values
 
 
 def find_curve_levels(intensities: Floats, design: Design) -> Floats:
@@ -34,3 +37,9 @@ def find_curve_levels(intensities: Floats, design: Design) -> Floats:
     means -= means.sum(axis=1, keepdims=True) / (counts > 0).sum(axis=1, keepdims=True).clip(1)
     medians = np.ma.median(np.ma.masked_array(means, counts == 0), axis=0).filled(0.0)
     return np.exp(medians)[design.curve]
+
+
+def is_given_relative(cold_values: Floats) -> bool:
+    """Whether nearly all rows' curves start at one value, which then tells nothing."""
+    spread = np.fmax.reduce(cold_values, axis=1) / np.fmin.reduce(cold_values, axis=1) - 1
+    return bool((spread > _SAME_START).sum() <= 0.1 * (~np.isnan(spread)).sum())

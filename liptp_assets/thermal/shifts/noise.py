@@ -70,17 +70,18 @@ def compare_curves(residuals: Singles, is_used: Singles, design: Design) -> Floa
 
 def noise_per_peptide(
     scatter: Scatter, noise: Singles, df: Floats, typical: TypicalNoise
-) -> Floats:
+) -> tuple[Floats, Floats]:
     """One level for a peptide's curves, which differ only as they do in the whole proteome.
 
     What replicates agree on, yet the model cannot follow, may look like a shift as well. All of
-    it that is beyond noise is added.
+    it that is beyond noise is added. Also gives the level between replicates alone.
     """
     between = moderate(scatter.replicate_squares, scatter.replicate_df, typical.variance)
     shared_df = np.maximum(df - scatter.replicate_df, 1)
     excess = scatter.shared_squares - _CLEAR_MISFIT_RATIO * shared_df * between
     misfit = excess.clip(0) * (scatter.replicate_df >= 1)
-    return noise[:, None] * _among_present(scatter, typical) + misfit[:, None]
+    relative = _among_present(scatter, typical)
+    return noise[:, None] * relative + misfit[:, None], between[:, None] * relative
 
 
 def noise_per_curve(scatter: Scatter, noise: Singles, typical: TypicalNoise) -> Floats:

@@ -14,23 +14,30 @@ _BACKFITS = 3
 
 
 class Offsets(NamedTuple):
-    """How far each curve lies to the right, and the inverse variance of that from noise alone.
+    """How far each curve lies to the right, or how high, and that value's precision from noise.
 
     Both are (rows, curves), with the control's curves in the first half and 0 for no curve. Only
     differences within a row have a meaning.
     """
 
-    offsets_c: Floats
+    values: Floats
     precisions: Floats
 
     def take(self, rows: Indices) -> "Offsets":
-        return Offsets(self.offsets_c[rows], self.precisions[rows])
+        return Offsets(self.values[rows], self.precisions[rows])
+
+    def count_curves(self) -> Indices:
+        """(rows, 2): those of the control, and the treated ones."""
+        return ((self.precisions > 0) @ self._halves()).astype(np.intp)
+
+    def _halves(self) -> Floats:
+        return np.repeat(np.eye(2), self.precisions.shape[1] // 2, axis=0)
 
     def contrast(self) -> tuple[Floats, Floats, Floats]:
         """The middle of the two conditions' weighted means, their difference, and its variance."""
-        halves = np.repeat(np.eye(2), self.precisions.shape[1] // 2, axis=0)
+        halves = self._halves()
         totals = self.precisions @ halves + 1e-12
-        control_c, treated_c = ((self.offsets_c * self.precisions) @ halves / totals).T
+        control_c, treated_c = ((self.values * self.precisions) @ halves / totals).T
         variance = 1 / totals[:, 0] + 1 / totals[:, 1]
         return (control_c + treated_c) / 2, treated_c - control_c, variance
 
@@ -45,9 +52,17 @@ def pool_peptides(peptides: Offsets, group: Indices, n_groups: int) -> Offsets:
     damping = variance / (variance + PEPTIDE_SPREAD_C**2)
     weights = peptides.precisions * damping
     group_weights, own_weight = total(weights), weights.sum(axis=1, keepdims=True) + 1e-30
-    offsets_c = peptides.offsets_c
+    offsets_c = peptides.values
     for _ in range(_BACKFITS):
         pooled_c = total(weights * offsets_c) / (group_weights + 1e-30)
         constant_c = (weights * (offsets_c - pooled_c[group])).sum(axis=1, keepdims=True)
         offsets_c = offsets_c - constant_c / own_weight
     return Offsets(pooled_c, group_weights**2 / (total(weights * damping) + 1e-30))
+
+
+def average_peptides(values: Floats, peptides: Offsets, group: Indices) -> Floats:
+    """The weighted mean, where peptides with half of the group's weight have a value."""
+    weight = peptides.precisions.any(axis=1) / (peptides.contrast()[2] + PEPTIDE_SPREAD_C**2)
+    known = np.bincount(group, weight * ~np.isnan(values))
+    known = np.where(known > np.bincount(group, weight) / 2, known, np.nan)
+    return np.bincount(group, weight * np.nan_to_num(values)) / known

@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from liptp_assets.schemas.measurements import Floats
+from liptp_assets.statistics import benjamini_hochberg
 from liptp_assets.thermal.groups import Indices, expand_ranges, largest_per_group
-from liptp_assets.thermal.shifts.inference import Estimates, fit_error_model
+from liptp_assets.thermal.shifts.estimates import Estimates
+from liptp_assets.thermal.shifts.inference import ErrorModel, fit_error_model
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets, pool_peptides
+from liptp_assets.thermal.shifts.tables import describe_groups
 
 MIN_REGION_PEPTIDES = 3
 
@@ -18,6 +21,36 @@ _MODEL_PROTEINS = 600
 _SCATTER_PRIOR_DF = 4.0
 _MEDIAN_CHI_SQUARE = 0.455
 _SECOND_BOUNDARY_CHI_SQUARE = 10.0
+
+
+def find_regions(
+    proteins: pd.Index,
+    placed: pd.DataFrame,
+    offsets: Offsets,
+    model: ErrorModel | None,
+    max_q_value: float,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each protein's region test, and the regions of those that pass it."""
+    placed = placed.assign(centre=placed["start"] + placed["end"])
+    placed = placed.sort_values(["protein_index", "centre", "start"])
+    offsets = offsets.take(placed.index.to_numpy(np.intp))
+    scan = RegionScan(offsets, placed["protein_index"].to_numpy(np.intp), len(proteins))
+    p_value = scan.test() if model else np.full(len(proteins), np.nan)
+    tests = pd.DataFrame({"protein": proteins}).assign(
+        region_p_value=p_value, region_q_value=benjamini_hochberg(p_value)
+    )
+
+    rows, region = scan.divide(np.flatnonzero(tests["region_q_value"] <= max_q_value))
+    extents = (
+        placed.iloc[rows].groupby(region).agg({"protein": "first", "start": "min", "end": "max"})
+    )
+    regions = extents.join(describe_groups(offsets.take(rows), region, len(extents), model))
+    regions = regions.merge(tests, on="protein", validate="many_to_one")
+    words: dict[str, list[str]] = {}
+    for name, start, end, shift_c in regions[["protein", "start", "end", "delta_tm_c"]].to_numpy():
+        words.setdefault(name, []).append(f"{start:.0f}-{end:.0f}: {shift_c:+.1f}")
+    tests["regions"] = ["; ".join(words.get(name, ())) for name in tests["protein"].tolist()]
+    return tests, regions
 
 
 class _Splits(NamedTuple):
@@ -66,7 +99,7 @@ class RegionScan:
         df = self._counts[splits.protein].astype(float) - 2 + _SCATTER_PRIOR_DF
         scatter = (within + _SCATTER_PRIOR_DF * self._typical_scatter()) / df
         variance = scatter * splits.variance + shared_variance[splits.protein]
-        split_p, _ = Estimates(splits.difference_c, variance, df).test()
+        split_p = Estimates(splits.difference_c, variance, df).p_value()
 
         # One boundary is as likely as two, although there are far more ways to place two.
         kind = 2 * splits.protein + splits.is_inner.astype(np.intp)
@@ -126,7 +159,7 @@ class RegionScan:
         precisions = front.precisions * back.precisions
         precisions /= front.precisions + back.precisions + 1e-30
         model = fit_error_model(
-            Offsets(back.offsets_c - front.offsets_c, precisions), len(tested), _MODEL_PROTEINS
+            Offsets(back.values - front.values, precisions), len(tested), _MODEL_PROTEINS
         )
         if model is None:
             return None

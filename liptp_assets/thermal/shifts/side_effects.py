@@ -38,7 +38,7 @@ def find_side_effects(
 
     def away_from_extremes(rising: Singles) -> Singles:
         away = np.stack([rising[0] - rising.min(axis=0), rising.max(axis=0) - rising[-1]])
-        return away / np.abs(rising).max(axis=0)
+        return away / np.stack([np.abs(rising).max(axis=0), np.ptp(rising, axis=0) + 1e-9])
 
     at_start, at_end = away_from_extremes(treated) - away_from_extremes(control)
     change = transitions.extent / (np.abs(transitions.highest) + 1e-9)
@@ -48,5 +48,5 @@ def find_side_effects(
     least_at_end = _AGGREGATION_SHARE * np.bincount(protein, change**2)
     return SideEffects(
         has_binding=np.abs(at_start) > least_at_start,
-        has_aggregation=(np.abs(np.bincount(protein, at_end * change)) > least_at_end)[protein],
+        has_aggregation=(np.abs(np.bincount(protein, at_end * change**2)) > least_at_end)[protein],
     )

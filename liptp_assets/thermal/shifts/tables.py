@@ -1,16 +1,21 @@
-"""Shifts as the columns of a result table, for peptides, proteins or any groups of peptides."""
+"""Shifts and changes as columns of a result table, for peptides, proteins or other groups."""
 
 import numpy as np
 import pandas as pd
 
-from liptp_assets.schemas.shifts import GROUP_SHIFTS, MeltingShifts
-from liptp_assets.statistics import benjamini_hochberg
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.schemas.shifts import CALLS, GROUP_SHIFTS, MeltingShifts
+from liptp_assets.statistics import benjamini_hochberg, combine_p_values
 from liptp_assets.thermal.groups import Indices
-from liptp_assets.thermal.shifts.inference import ErrorModel, Estimates, estimate_shifts
+from liptp_assets.thermal.shifts.changes import Changes
+from liptp_assets.thermal.shifts.estimates import Estimates
+from liptp_assets.thermal.shifts.inference import ErrorModel, estimate_differences
 from liptp_assets.thermal.shifts.pooling import Offsets, pool_peptides
+from liptp_assets.thermal.shifts.proteome import Typical
 
 NO_REPLICATES = "no two labelled replicates in a condition, so the error is unknown"
-NO_PEPTIDES = "no peptide has enough values and a transition"
+NO_PEPTIDES = "no peptide has enough values and a transition that a shift explains"
+LOWER_BOUND = "a lower bound: the later curve has not finished melting at the top temperature"
 
 
 def estimate_group_shifts(shifts: MeltingShifts, members: pd.DataFrame) -> pd.DataFrame:
@@ -33,7 +38,7 @@ def describe_groups(
     peptides: Offsets, group: Indices, n_groups: int, model: ErrorModel | None
 ) -> pd.DataFrame:
     """`describe_shifts` of the pooled peptides, with their count."""
-    estimates = estimate_shifts(pool_peptides(peptides, group, n_groups), model)
+    estimates = estimate_differences(pool_peptides(peptides, group, n_groups), model)
     counts = np.bincount(group[peptides.precisions.any(axis=1)], minlength=n_groups)
     return describe_shifts(estimates, model).assign(n_shift_peptides=counts)
 
@@ -42,7 +47,7 @@ def describe_shifts(estimates: Estimates, model: ErrorModel | None) -> pd.DataFr
     """The columns `SHIFT` and the note."""
     if model is not None:
         estimates = estimates.with_error(model.common_variance, model.common_df)
-    low_c, high_c = estimates.interval()
+    low_c, high_c = estimates.interval(model.shape_sd if model else 0)
     p_value, z = estimates.test()
     notes = pd.array(["", NO_REPLICATES, NO_PEPTIDES], dtype="str")
     return pd.DataFrame(
@@ -56,3 +61,51 @@ def describe_shifts(estimates: Estimates, model: ErrorModel | None) -> pd.DataFr
             "note": notes.take(np.isnan(p_value).astype(int) + np.isnan(estimates.value)),
         }
     )
+
+
+def add_specific_test(table: pd.DataFrame, shifts: Estimates, typical: Typical | None) -> None:
+    """The error that all proteins have in common cancels here."""
+    p_value = np.full(len(table), np.nan)
+    if typical:
+        p_value = shifts.minus(typical.shift_c).with_error(typical.variance, typical.df).p_value()
+    table["specific_p_value"], table["specific_q_value"] = p_value, benjamini_hochberg(p_value)
+
+
+def add_melting_points(table: pd.DataFrame, midpoint_c: Floats, temperature_c: Floats) -> None:
+    melting_c = midpoint_c + np.array([[-0.5], [0.5]]) * table["delta_tm_c"].to_numpy()
+    is_inside = (melting_c >= temperature_c.min()) & (melting_c <= temperature_c.max())
+    table["control_tm_c"], table["treated_tm_c"] = np.where(is_inside, melting_c, np.nan)
+
+
+def mark_lower_bounds(table: pd.DataFrame, is_unfinished: np.ndarray) -> None:
+    """Such a shift has no outer end to its interval, and its later curve no melting point."""
+    shift_c = table["delta_tm_c"].to_numpy()
+    table["is_lower_bound"] = is_bound = is_unfinished & ~np.isnan(shift_c)
+    table.loc[is_bound & (shift_c > 0), ["delta_tm_high_c", "treated_tm_c"]] = np.nan
+    table.loc[is_bound & (shift_c < 0), ["delta_tm_low_c", "control_tm_c"]] = np.nan
+    table.loc[is_bound & table["p_value"].notna(), "note"] = LOWER_BOUND
+
+
+def add_changes(table: pd.DataFrame, changes: Changes, max_q_value: float) -> None:
+    """The three further tests, and the call. A shift comes first, then the clearer of the ends."""
+    change_p = combine_p_values(np.stack([table["p_value"], changes.level_p], axis=1))
+    table["native_change"], table["plateau_change"] = changes.native_change, changes.plateau_change
+    tests = {"change": change_p, "native": changes.native_p, "plateau": changes.plateau_p}
+    for name, p_value in tests.items():
+        table[f"{name}_p_value"], table[f"{name}_q_value"] = p_value, benjamini_hochberg(p_value)
+
+    def passes(column: str) -> np.ndarray:
+        return table[column].to_numpy() <= max_q_value
+
+    is_native = passes("native_q_value")
+    rules = {
+        "stabilised": passes("q_value") & (table["delta_tm_c"] > 0),
+        "destabilised": passes("q_value"),
+        "plateau": passes("plateau_q_value")
+        & ~(is_native & (changes.native_p < changes.plateau_p)),
+        "native": is_native,
+        "changed": passes("change_q_value"),
+        "unchanged": ~np.isnan(change_p),
+    }
+    first = np.select([rules[call] for call in CALLS], list(np.arange(len(CALLS))), len(CALLS))
+    table["call"] = pd.array([*CALLS, ""], dtype="str").take(first)

@@ -15,7 +15,6 @@ _MOST_STEPS = 30
 _SEARCHED_STEPS = (-25, -20, -15, -10, -5, 5, 10, 15, 20, 25)
 _DECISIVE_DEVIANCE = 20.0
 _MIN_SHARED_CHANGE = 0.25
-_LENGTH_SCALE_SPANS = 0.35
 _SIGNAL_TO_NOISE = np.geomspace(0.01, 1e4, 16)
 _COMPONENTS = (5, 12)
 
@@ -53,9 +52,9 @@ class Smoother:
     per shift. Each peptide takes the signal-to-noise ratio of highest restricted likelihood.
     """
 
-    def __init__(self, design: Design) -> None:
-        self._design = design
-        self._side = np.where(design.is_treated, 0.5, -0.5)
+    def __init__(self, design: Design, length_scale_spans: float) -> None:
+        self._design, self._length_scale_c = design, length_scale_spans * design.span_c
+        self._side = design.side
         self._step_c = design.span_c / _STEPS_PER_SPAN
         self._centring = _centre_curves(design.curve)
         self._df = round(self._centring.trace())
@@ -67,8 +66,17 @@ class Smoother:
             design.temperature_c.min(), design.temperature_c.max(), _GRID_POINTS
         )
 
-    def search(self, values: Singles) -> Floats:
-        """The best of some large shifts where it fits decisively better than none, else 0."""
+    def at_runs(self, profiles: Singles) -> Singles:
+        """Profiles at the temperatures of the runs."""
+        points = np.eye(_GRID_POINTS)
+        weights = [np.interp(self._design.temperature_c, self.grid_c, each) for each in points]
+        return profiles @ np.array(weights, dtype=np.float32)
+
+    def search(self, values: Singles, rival: Singles) -> Floats:
+        """The best of some large shifts, else 0.
+
+        It must fit decisively better than no shift does, to ``values`` or to ``rival``.
+        """
         total = self._total_squares(values)
         steps = np.array([0, *_SEARCHED_STEPS])
         deviances = np.empty((len(steps), len(values)))
@@ -78,6 +86,8 @@ class Smoother:
             # Two plateaus laid on each other also fit, but share no transition.
             is_shared = _sum_squares(values, basis.overlap_centring) > _MIN_SHARED_CHANGE * total
             deviances[row, ~is_shared] = np.inf
+        of_rival = self._deviances(self._basis(0), rival, self._total_squares(rival))[1]
+        deviances[0] = np.minimum(deviances[0], of_rival.min(axis=0))
         deviances[0] -= _DECISIVE_DEVIANCE
         return steps[deviances.argmin(axis=0)] * self._step_c
 
@@ -145,7 +155,7 @@ class Smoother:
 
     def _kernel(self, at_c: Floats, runs_c: Floats) -> tuple[Floats, Floats]:
         """The covariance between two sets of temperatures, and its slope in the first."""
-        rate = np.sqrt(5) / (_LENGTH_SCALE_SPANS * self._design.span_c)
+        rate = np.sqrt(5) / self._length_scale_c
         signed = rate * (at_c[:, None] - runs_c)
         distance = np.abs(signed)
         decay = np.exp(-distance)

@@ -23,6 +23,8 @@ class Transitions:
     ----------
     direction
         1 where the transition rises and -1 where it falls.
+    fall
+        How far the curve ever gets under its first level.
     turn_c
         The temperature of that extreme; infinite for a curve that does not move back.
     """
@@ -30,6 +32,7 @@ class Transitions:
     def __init__(self, profiles: Singles, grid_c: Floats, must_fall: bool) -> None:
         curves = np.ascontiguousarray(profiles.T)
         self.highest, self.extent = curves.max(axis=0), np.ptp(curves, axis=0)
+        self.fall = curves[0] - curves.min(axis=0)
         has_risen, has_fallen = (
             _running(np.logical_or, moved >= _TRANSITION_SHARE * self.extent)
             for moved in (

@@ -1,0 +1,124 @@
+"""Whether a shift explains two conditions' curves, and whether it is only a lower bound."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.thermal.shifts.alignment import Alignment
+from liptp_assets.thermal.shifts.bands import Band
+from liptp_assets.thermal.shifts.curve_fits import Assay
+from liptp_assets.thermal.shifts.design import Design, Singles
+from liptp_assets.thermal.shifts.pooling import Offsets
+
+Flags = NDArray[np.bool_]
+
+_MATERIAL_SDS = 2.0  # A smaller shift claims nothing that the curves could contradict.
+# A usual curve parts by a quarter at three degrees. Under a tenth, it is so shallow that its shift
+# cannot be told from a slight change of level.
+_LARGE_SHIFT_C, _LEAST_PARTING = 3.0, 0.1
+_CLEAR_MELTING_SDS = 6.0  # Progress is a ratio, and needs a denominator far from its noise.
+_MELTED_SHARE = 0.8
+_UNMOVED_SHARE = 0.2  # More than this alongside the other curve is melting to a higher plateau.
+_UNFINISHED_SHARE = 2 / 3  # Past that, the steepest part is in view and the shift is measured.
+
+
+class Verdicts(NamedTuple):
+    """Per row. ``offsets`` lack the contradicted rows, and have the bound where there is no more."""
+
+    offsets: Offsets
+    is_contradicted: Flags
+    is_unfinished: Flags
+    midpoint_c: Floats
+    doubt_c: Floats
+
+
+def judge_shifts(
+    aligned: Alignment, cold: Band, hot: Band, design: Design, assay: Assay
+) -> Verdicts:
+    """Hold each row's shift against the two conditions' mean curves."""
+    _, shift_c, variance = aligned.offsets.contrast()
+    means, moved = (_mean_curves(each, design) for each in (aligned.values, aligned.moved))
+    is_material = shift_c**2 > _MATERIAL_SDS**2 * variance
+    # In LiP, abundance and binding part the curves as well, so parting says nothing of a shift.
+    is_contradicted = assay.is_relative & is_material & ~_part_as_predicted(means, moved, shift_c)
+
+    later, half_c, bound_c, along, at_end = _compare_progress(means, aligned, design)
+    cold_ratio, hot_ratio = (band.levels.contrast()[1] for band in (cold, hot))
+    is_compared = hot.levels.count_curves().all(axis=1) & (
+        np.abs(cold_ratio) < np.abs(hot_ratio) / 2
+    )
+    is_behind = is_compared & (hot_ratio * later * aligned.direction < 0)
+    does_not_melt = is_behind & (along < _UNMOVED_SHARE) & (at_end < 0.5) & (bound_c > 0)
+    if assay.is_relative:  # Against a curve that ends half soluble itself, that says little.
+        does_not_melt &= np.fmin(*means[:, -1]) < 0.5
+    is_contradicted &= ~does_not_melt
+    is_cut_off = (
+        is_material & (shift_c * later > 0) & (np.abs(hot.explained) > np.abs(hot_ratio) / 2)
+    )
+    is_unfinished = does_not_melt | (is_behind & is_cut_off & (at_end < _UNFINISHED_SHARE))
+
+    # With no transition to align, the evidence for the bound is the level at the hot end.
+    per_level = np.where(does_not_melt, later * bound_c / (hot_ratio + 1e-30), 1)[:, None]
+    middle = hot.levels.contrast()[0][:, None]
+    offsets = Offsets(
+        np.where(
+            does_not_melt[:, None], (hot.levels.values - middle) * per_level, aligned.offsets_c
+        ),
+        np.where(does_not_melt[:, None], hot.levels.precisions / per_level**2, aligned.precisions),
+    )
+    precisions = offsets.precisions * ~is_contradicted[:, None]
+    offsets = Offsets(offsets.values * (precisions > 0), precisions)
+    midpoint_c = np.where(does_not_melt, half_c + bound_c / 2, aligned.midpoint_c)
+    return Verdicts(
+        offsets,
+        is_contradicted,
+        is_unfinished & ~is_contradicted,
+        midpoint_c,
+        aligned.doubt_c * ~does_not_melt,
+    )
+
+
+def _mean_curves(values: Singles, design: Design) -> Singles:
+    """(control or treated, temperatures, rows); NaN where a condition has no value."""
+    return np.stack([design.mean_by_heat(values, design.is_treated == each) for each in (0, 1)])
+
+
+def _part_as_predicted(means: Singles, moved: Singles, shift_c: Floats) -> Flags:
+    """For falling curves: taking the shift away brings them closer, and a large one can be seen."""
+    seen, predicted = (each[1] - each[0] for each in (means, moved))
+    is_closer = np.nansum(np.square(seen - predicted), axis=0) <= np.nansum(np.square(seen), axis=0)
+    parting = np.fmax.reduce(seen * np.sign(shift_c), axis=0)
+    return is_closer & ((np.abs(shift_c) <= _LARGE_SHIFT_C) | (parting >= _LEAST_PARTING))
+
+
+def _compare_progress(
+    means: Singles, aligned: Alignment, design: Design
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """How far the condition that melts less gets, as a share of the other's transition.
+
+    Returns
+    -------
+    1 if that is the treated condition, else -1; the other's melting point; the degrees from there to its
+    own last value; its progress when the other has just melted; and its most progress. All but the
+    first are NaN unless the other clearly melts.
+    """
+    heats_c, rows = np.unique(design.temperature_c), np.arange(means.shape[2])
+    rising = means / np.fmax.reduce(means, axis=1, keepdims=True).clip(1e-9) * aligned.direction
+    progress = rising - np.fmin.accumulate(rising, axis=1)
+    extents = np.nan_to_num(np.fmax.reduce(progress, axis=1))
+    is_treated_later = extents[1] < extents[0]
+    extent = extents.max(axis=0)
+    is_clear = extent**2 > _CLEAR_MELTING_SDS**2 * aligned.curve_noise.mean(axis=1) / 2
+    earlier, later = np.where(is_treated_later, progress, progress[::-1]) / np.where(
+        is_clear, extent, np.nan
+    )
+
+    last = len(heats_c) - 1 - (~np.isnan(later))[::-1].argmax(axis=0)
+    melted, past_half = (earlier >= _MELTED_SHARE).argmax(axis=0), (earlier >= 0.5).argmax(axis=0)
+    before, after = earlier[(past_half - 1).clip(0), rows], earlier[past_half, rows]
+    back = np.nan_to_num((after - 0.5) / (after - before + 1e-9))
+    half_c = heats_c[past_half] - back * np.diff(heats_c, prepend=heats_c[0])[past_half]
+    at_end = np.fmax.reduce(later, axis=0)
+    return 2.0 * is_treated_later - 1, half_c, heats_c[last] - half_c, later[melted, rows], at_end
