@@ -12,6 +12,10 @@ Kind = Literal["lip", "tpp", "abundance"]
 MIN_HALF_TRYPTIC_SHARE = 0.15
 """Proteinase K leaves a quarter of the peptides or more half tryptic, trypsin alone a tenth or
 fewer."""
+_MOST_APPARENT_SHARE = 1.3  # Beyond it, these are no tryptic digests at all, or no sequences.
+_MIN_RISING_SHARE = 0.15  # Solubility rises with heat in a few proteins of a hundred at most.
+_FEWEST_PEPTIDES = 20  # A LiP experiment this small may lack half-tryptic peptides by chance.
+_SAMPLED_PEPTIDES = 2000  # They give a share to a percent.
 _NAMES = {"lip": "LiP", "tpp": "TPP", "abundance": "abundance"}
 
 
@@ -37,8 +41,24 @@ def find_assay(measurements: Measurements, chosen: Kind | None = None) -> Assay:
     if measurements.is_protein_level:
         return Assay(otherwise, "the values are those of proteins")
     share = half_tryptic_share(measurements.peptides)
-    kind = "lip" if share >= MIN_HALF_TRYPTIC_SHARE else otherwise
-    return Assay(kind, f"about {share:.0%} of the peptides are half tryptic (`assay` overrules)")
+    reason = f"about {share:.0%} of the peptides are half tryptic"
+    is_lip = share >= MIN_HALF_TRYPTIC_SHARE
+    if measurements.is_thermal and not is_lip:
+        rising = _rising_share(measurements)
+        reason += f", and {rising:.0%} rise with heat"
+        is_lip = rising >= _MIN_RISING_SHARE
+        if len(measurements.peptides) < _FEWEST_PEPTIDES and not is_lip:
+            is_lip, reason = True, "there are too few peptides to tell it from TPP"
+    return Assay("lip" if is_lip else otherwise, f"{reason} (`assay` overrules)")
+
+
+def _rising_share(measurements: Measurements) -> float:
+    """The share of peptides that are twice as strong at some temperature as at the first two."""
+    step = -(-len(measurements.peptides) // _SAMPLED_PEPTIDES) or 1
+    values = pd.DataFrame(measurements.intensities[::step].T)
+    means = values.groupby(measurements.runs["temperature_c"].to_numpy()).median()
+    cold = means.iloc[:2].max().dropna()
+    return float((means.max()[cold.index] > 2 * cold).mean()) if len(cold) else 0.0
 
 
 def half_tryptic_share(peptides: pd.DataFrame) -> float:
@@ -51,4 +71,5 @@ def half_tryptic_share(peptides: pd.DataFrame) -> float:
         return float((known != "FT").mean())
     if peptides.empty:
         return 0.0
-    return min(1.0, 2 * float((~peptides["peptide"].str.endswith(("K", "R"))).mean()))
+    share = 2 * float((~peptides["peptide"].str.endswith(("K", "R"))).mean())
+    return min(share, 1.0) if share <= _MOST_APPARENT_SHARE else 0.0

@@ -189,14 +189,16 @@ def _draw_shapes(
     """Add each protein's skew, and the changes of level that every osmolyte brings."""
     count, can_melt = len(proteins), proteins["can_melt"].to_numpy()
 
-    def signs(share: float) -> NDArray[np.int64]:
-        return _pick(can_melt, share * can_melt.sum(), rng) * rng.choice([-1, 1], count)
+    has_plateau = can_melt & ~proteins["is_aggregating"].to_numpy()
+
+    def signs(among: Flags, share: float) -> NDArray[np.int64]:
+        return _pick(among, share * can_melt.sum(), rng) * rng.choice([-1, 1], count)
 
     return proteins.assign(
         skew_power=rng.lognormal(0, design.skew, count),
-        plateau_change=signs(design.share_plateau_changed),
+        plateau_change=signs(has_plateau, design.share_plateau_changed),
         resistant_share=rng.uniform(0.2, 0.5, count),
-        abundance_change=signs(design.share_abundance_changed)
+        abundance_change=signs(can_melt, design.share_abundance_changed)
         * np.log2(rng.uniform(1.5, 3, count)),
     )
 

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.thermal.shifts.alignment import Alignment
-from liptp_assets.thermal.shifts.curve_fits import Assay
+from liptp_assets.thermal.shifts.assays import CurveModel
 from liptp_assets.thermal.shifts.design import Design, Singles
+from liptp_assets.thermal.shifts.levels import is_given_relative
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets
 
 _COLD_TEMPERATURES, _HOT_TEMPERATURES = 2, 3  # As in the published tests of the gradient's ends.
@@ -28,7 +29,29 @@ class Band(NamedTuple):
     slope: Floats
 
 
-def divide_gradient(design: Design) -> list[NDArray[np.bool_]]:
+class Bands(NamedTuple):
+    """``native`` is the cold band on the scale of the data as given; None if that is relative."""
+
+    native: Band | None
+    cold: Band
+    middle: list[Band]
+    hot: Band
+
+
+def measure_bands(
+    aligned: Alignment, design: Design, assay: CurveModel, cold_values: Floats
+) -> Bands:
+    cold_runs, *other_runs = _divide_gradient(design)
+    cold, *middle, hot = (
+        _measure(aligned, runs, design, assay) for runs in (cold_runs, *other_runs)
+    )
+    if is_given_relative(cold_values):
+        return Bands(None, cold, middle, hot)
+    native = _measure(aligned, cold_runs, design, assay, cold_values) if assay.is_relative else cold
+    return Bands(native, cold, middle, hot)
+
+
+def _divide_gradient(design: Design) -> list[NDArray[np.bool_]]:
     """The runs of the cold band, of the middle ones with about two temperatures, and of the hot.
 
     On a short gradient, neither end takes more than a third of the temperatures.
@@ -41,11 +64,11 @@ def divide_gradient(design: Design) -> list[NDArray[np.bool_]]:
     return [design.in_heat[:, each].any(axis=1) for each in heats]
 
 
-def measure_band(
+def _measure(
     aligned: Alignment,
     runs: NDArray[np.bool_],
     design: Design,
-    assay: Assay,
+    assay: CurveModel,
     scales: Floats | None = None,
 ) -> Band:
     """Levels are ratios of sums, so that a value near 0 cannot decide them.
@@ -65,8 +88,9 @@ def measure_band(
         for each in (aligned.values, aligned.moved)
     )
     slopes = mean(aligned.slope[:, runs]) / common
+    # Weak values are noisier than strong ones, but less so than a constant background would be.
     noise = aligned.curve_noise * (common + assay.background) / common / counts.clip(1)
-    if assay.is_relative and scales is None:
+    if assay.is_relative and scales is None:  # The value divided by has its noise, too.
         noise += aligned.curve_noise * (1 + assay.background)
     precisions = (counts > 0) / (noise + np.square(slopes * PEPTIDE_SPREAD_C))
     if scales is not None:

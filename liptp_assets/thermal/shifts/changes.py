@@ -5,15 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from liptp_assets.schemas.measurements import Floats
+from liptp_assets.sharding import map_side_by_side
 from liptp_assets.statistics import combine_p_values
-from liptp_assets.thermal.groups import Indices, largest_per_group
-from liptp_assets.thermal.shifts.bands import Band
+from liptp_assets.thermal.groups import largest_per_group
+from liptp_assets.thermal.shifts.assays import CurveModel
+from liptp_assets.thermal.shifts.bands import Band, Bands
+from liptp_assets.thermal.shifts.design import Singles
+from liptp_assets.thermal.shifts.error_model import LEVEL, ErrorModel, fit_error_model
 from liptp_assets.thermal.shifts.estimates import Estimates
-from liptp_assets.thermal.shifts.inference import LEVEL, estimate_differences, fit_error_model
+from liptp_assets.thermal.shifts.inference import estimate_differences
 from liptp_assets.thermal.shifts.pooling import Offsets
+from liptp_assets.thermal.shifts.proteins import Proteins
 from liptp_assets.thermal.shifts.proteome import CommonError
+from liptp_assets.thermal.shifts.verdicts import Verdicts
 
-_MODEL_ROWS = 1500  # Enough for six parameters.
+_MODEL_ROWS = 1500  # They give each variance to about a tenth.
 _EXPLAINED_SD = 0.3  # The template is least sure at its ends, where one condition alone shapes it.
 
 
@@ -27,49 +33,64 @@ class Changes(NamedTuple):
     level_p: Floats
 
 
-def compare_levels(bands: list[Band], n_proteins: int, is_labelled: bool) -> list[Estimates]:
-    """The difference between the conditions in each band. The middle bands share an error model."""
+class LevelModels(NamedTuple):
+    cold: ErrorModel | None
+    middle: ErrorModel | None
+    hot: ErrorModel | None
 
-    def compare(alike: list[Band]) -> list[Estimates]:
+
+def fit_level_models(bands: Bands, n_proteins: int) -> LevelModels:
+    """The middle bands share one model."""
+
+    def fit(alike: list[Band]) -> ErrorModel | None:
         stacked = Offsets(*map(np.concatenate, zip(*(each.levels for each in alike), strict=True)))
-        model = fit_error_model(stacked, n_proteins, _MODEL_ROWS, LEVEL) if is_labelled else None
-        return [estimate_differences(each.levels, model) for each in alike]
+        return fit_error_model(stacked, max(n_proteins, 1), _MODEL_ROWS, LEVEL)
 
-    return [*compare(bands[:1]), *compare(bands[1:-1]), *compare(bands[-1:])]
+    groups = [bands.native or bands.cold], bands.middle, [bands.hot]
+    return LevelModels(*map_side_by_side(fit, groups))
 
 
 def find_changes(
-    bands: list[Band],
-    differences: list[Estimates],
-    expected_sign: Floats,
+    bands: Bands,
+    models: LevelModels | None,
+    verdicts: Verdicts,
+    direction: Singles,
     common: CommonError,
-    is_relative: bool,
+    assay: CurveModel,
 ) -> Changes:
     """Test the cold and the hot band for what the shift leaves unexplained, and all for anything.
 
-    ``expected_sign`` is that of the difference which the shift makes at the foot of a transition.
-    Unless levels are relative to the cold band already, a plateau must differ both by itself and
+    Unless levels are relative to the cold end already, a plateau must differ both by itself and
     relative to the native level: abundance changes only the first, and binding only the second.
     """
-    differences = [
-        each.with_error(common.variance * band.slope**2, common.df)
-        for band, each in zip(bands, differences, strict=True)
-    ]
-    at_foot = np.where(bands[0].explained * expected_sign > 0, bands[0].explained, 0)
-    native = _beyond(differences[0], at_foot)
-    plateau = _beyond(differences[-1], bands[-1].explained)
+
+    def compare(band: Band, model: ErrorModel | None) -> Estimates:
+        difference = estimate_differences(band.levels, model)
+        return difference.with_error(common.variance * band.slope**2, common.df)
+
+    models, cold_band = models or LevelModels(None, None, None), bands.native or bands.cold
+    cold, hot = compare(cold_band, models.cold), compare(bands.hot, models.hot)
+    middle = [compare(band, models.middle) for band in bands.middle]
+    level_p = combine_p_values(np.stack([each.p_value() for each in (cold, *middle, hot)], axis=1))
+
+    # Only the later curve can be the more native one at the foot of a transition.
+    shift_c = verdicts.offsets.contrast()[1]
+    native = _beyond(cold, cold_band.explained * (cold_band.explained * direction * shift_c < 0))
+    plateau = _beyond(hot, bands.hot.explained * ~verdicts.is_contradicted)
     plateau_p = plateau.p_value()
-    if not is_relative:
-        cold, variance = np.nan_to_num(native.value), np.nan_to_num(native.variance)
-        relative = _beyond(plateau, cold, 0).with_error(variance)
-        plateau, plateau_p = relative, np.maximum(plateau_p, relative.p_value())
-    level_p = np.stack([each.p_value() for each in differences], axis=1)
+    if not assay.is_relative:
+        plateau = _beyond(plateau, np.nan_to_num(native.value), sd=0)
+        plateau = plateau.with_error(np.nan_to_num(native.variance))
+        plateau_p = np.maximum(plateau_p, plateau.p_value())
+
+    if_native = 1.0 if bands.native else np.nan
+    if_melted = np.where(verdicts.is_unfinished, np.nan, 1)
     return Changes(
-        native.value / np.log(2),
-        native.p_value(),
-        plateau.value / np.log(2),
-        plateau_p,
-        combine_p_values(level_p),
+        native.value / np.log(2) * if_native,
+        native.p_value() * if_native,
+        plateau.value / np.log(2) * if_melted,
+        plateau_p * if_melted,
+        level_p,
     )
 
 
@@ -79,21 +100,22 @@ def _beyond(difference: Estimates, explained: Floats, sd: float = _EXPLAINED_SD)
     return difference.minus(taken).with_error(np.square(sd * taken))
 
 
-def pool_changes(
-    peptides: Changes, direction: Floats, protein: Indices, n_proteins: int
-) -> Changes:
+def pool_changes(peptides: Changes, direction: Singles, proteins: Proteins) -> Changes:
     """A protein has changed if any peptide has, and by as much as its clearest peptide.
 
     Melting and aggregation move rising peptides the other way, so their plateau's sign is turned.
     """
 
     def combined(p_values: Floats) -> Floats:
-        return combine_p_values(p_values, protein, n_proteins)
+        return combine_p_values(p_values[proteins.members], proteins.of_member, len(proteins.names))
 
     def clearest(values: Floats, p_values: Floats) -> Floats:
         # Without replicates, the largest change stands in for the clearest.
         clarity = np.where(np.isnan(p_values), np.arctan(np.abs(values)) - 4, -np.log(p_values))
-        return values[largest_per_group(protein, np.nan_to_num(clarity, nan=-5))]
+        best = largest_per_group(
+            proteins.of_member, np.nan_to_num(clarity[proteins.members], nan=-5)
+        )
+        return values[proteins.members[best]]
 
     as_if_falling = np.where(direction > 0, -1, 1) * peptides.plateau_change
     return Changes(

@@ -1,5 +1,6 @@
 """Treated minus control by generalised least squares, and what one stray curve would do to it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,16 @@ class Contrast(NamedTuple):
 
 
 def contrast_conditions(
-    values: Floats, weights: Floats, batch_variance: Floats, stray_variance: float
+    values: Floats, precisions: Floats, variances: Sequence[Floats | float], stray_variance: float
 ) -> Contrast:
     """Fit the two conditions' means to ``values`` (curves, ..., rows), the control's first.
 
-    ``weights`` are the inverse variances of the curves' own errors, and 0 for no curve. The two
-    curves of one label also share an error with ``batch_variance``.
+    ``precisions`` are 0 for no curve. ``variances`` are the first four fields of an `ErrorModel`.
     """
+    replicate_variance, noise_factor, batch_variance, batch_noise_factor = variances
+    weights = precisions / (replicate_variance * precisions + noise_factor)
+    mean_noise = (precisions > 0).sum(axis=0) / (precisions.sum(axis=0) + 1e-30)
+    batch_variance = batch_variance + batch_noise_factor * mean_noise
     half = len(weights) // 2
 
     # A batch takes weight from a label's two curves and gives it to their difference.
@@ -66,9 +70,16 @@ def contrast_conditions(
     growth = 1 + stray_variance * (own - on_control * pulls[0] - on_treated * pulls[1]).clip(0)
     share, pull = stray_variance / growth, pulls[1] - pulls[0]
     changes = (-share * pull * weighed, share * pull**2, -share * weighed**2, np.log(growth))
-    return Contrast(
-        *(
-            np.concatenate([whole[None], whole + change])
-            for whole, change in zip(fit, changes, strict=True)
-        )
+    cases = (
+        np.concatenate([whole[None], whole + change])
+        for whole, change in zip(fit, changes, strict=True)
     )
+    difference, variance, squares, log_determinant = cases
+    return Contrast(difference, variance, squares.clip(0), log_determinant)
+
+
+def weigh_cases(deviances: Floats, stray_shares: Floats) -> tuple[Floats, Floats]:
+    """Each case's prior chance times its likelihood, and the deviance that is taken as 0."""
+    priors = np.concatenate([1 - stray_shares.sum(axis=0, keepdims=True), stray_shares])
+    least = np.where(priors > 0, deviances, np.inf).min(axis=0)
+    return priors * np.exp((least - deviances).clip(max=0) / 2), least

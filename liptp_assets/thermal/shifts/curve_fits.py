@@ -4,13 +4,13 @@ A run is modelled as ``(1 + gain) * f(temperature - step) + baseline``, to first
 Gain and baseline take up what is not a shift: abundance, binding in the native state, a plateau.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from liptp_assets.schemas.measurements import Floats
+from liptp_assets.thermal.shifts.assays import CurveModel
 from liptp_assets.thermal.shifts.design import Design, Singles
 from liptp_assets.thermal.shifts.noise import (
     NOISE_PRIOR_DF,
@@ -23,70 +23,13 @@ from liptp_assets.thermal.shifts.noise import (
 from liptp_assets.thermal.shifts.pooling import Offsets
 from liptp_assets.thermal.shifts.templates import Templates
 
-_DOUBT_PER_WIDTH = 0.15
-_CLEAR_DEPTH_SDS = 2.0
-_OUTLIER_SDS = 2.5
-_WIDE_PRIOR_VARIANCE = 1.0
-_CLEAR_DIFFERENCE_SDS = 4.0
+_OUTLIER_SDS = 2.5  # About one run in a hundred is beyond it by noise.
+_WIDE_PRIOR_VARIANCE = 1.0  # Gain and baseline rarely exceed the curve's own height.
+_CLEAR_DIFFERENCE_SDS = 4.0  # Noise alone next to never gives that.
+_CLEAR_DEPTH_SDS = 2.0  # Lower, since doubting a shift wrongly costs only some power.
+_DOUBT_PER_WIDTH = 0.15  # Keeps shifts at simulated plateau changes with drifting ends to chance.
 _PARAMETERS_PER_CURVE = 2.5  # Three, less what their priors hold back.
-_MIN_RATIO = np.float32(0.05)
-
-
-@dataclass(frozen=True)
-class Assay:
-    """What differs between limited proteolysis (LiP) and protein solubility (TPP).
-
-    Attributes
-    ----------
-    background
-        Noise is proportional to the intensity plus this share of the curve's highest level.
-    length_scale_spans
-        That of the template, as a share of the gradient. Multiplexed curves have wiggles that all
-        of them share and that do not move; a template that follows those shrinks the shifts.
-    shape_sd
-        The error of a shift, as a share of it, from the parts of a curve that do not move along.
-        It is measured by planting shifts in real curves, which we have of TPP alone.
-    is_relative
-        Whether each curve is divided by its cold value. Only then can gains be believed equal.
-    must_fall
-        Whether melting can only lower the intensity.
-    gain_weight, baseline_weight
-        How many runs' worth of belief there is that curves have the same gain and baseline,
-        unless they clearly differ. LiP has none, since binding changes a peptide's native level.
-    has_noise_per_curve
-        Whether a curve has a noise level of its own, as one multiplexed measurement does.
-    """
-
-    background: float
-    length_scale_spans: float
-    shape_sd: float
-    is_relative: bool
-    must_fall: bool
-    gain_weight: float
-    baseline_weight: float
-    has_noise_per_curve: bool
-
-
-LIP = Assay(
-    background=0.1,
-    length_scale_spans=0.35,
-    shape_sd=0.0,
-    is_relative=False,
-    must_fall=False,
-    gain_weight=0.0,
-    baseline_weight=0.0,
-    has_noise_per_curve=False,
-)
-TPP = Assay(
-    background=0.3,
-    length_scale_spans=0.5,
-    shape_sd=0.15,
-    is_relative=True,
-    must_fall=True,
-    gain_weight=3.0,
-    baseline_weight=1.0,
-    has_noise_per_curve=True,
-)
+_MIN_RATIO = np.float32(0.05)  # Keeps a wild fit positive, for its logarithm.
 
 
 class Observations(NamedTuple):
@@ -136,7 +79,7 @@ def fit_curves(
     in_window: Singles,
     has_fixed_baseline: NDArray[np.bool_],
     design: Design,
-    assay: Assay,
+    assay: CurveModel,
     typical: TypicalNoise,
 ) -> CurveFits:
     """Regress the runs ``in_window`` on the template, twice: the second time without outliers."""
@@ -219,7 +162,7 @@ def fit_curves(
 
 
 def _follow_cold_values(
-    templates: Templates, has_curve: NDArray[np.bool_], design: Design, assay: Assay
+    templates: Templates, has_curve: NDArray[np.bool_], design: Design, assay: CurveModel
 ) -> tuple[Singles, Singles]:
     """A curve that is already falling at its cold end is divided by less once it has moved left.
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.thermal.shifts.alignment import Alignment
-from liptp_assets.thermal.shifts.curve_fits import Assay
+from liptp_assets.thermal.shifts.assays import CurveModel
 from liptp_assets.thermal.shifts.design import Design, Singles
 
 _LEAST_ROWS = 15  # With fewer, the median row may be one that truly changes.
@@ -16,7 +16,7 @@ _SLIGHT_NOISE, _SLIGHT_LOADING = 0.02, 0.005
 
 
 def measure_faults(
-    aligned: Alignment, loading: Singles, design: Design, assay: Assay
+    aligned: Alignment, loading: Singles, design: Design, assay: CurveModel
 ) -> dict[str, float]:
     """The signs that this design and these data can tell."""
     rows = np.flatnonzero(aligned.direction)
@@ -33,7 +33,7 @@ def measure_faults(
 
 
 def _find_shared_errors(
-    aligned: Alignment, loading: Singles, design: Design, assay: Assay
+    aligned: Alignment, loading: Singles, design: Design, assay: CurveModel
 ) -> dict[str, float]:
     """Technical replicates share their noise, or at least their loading.
 

@@ -8,11 +8,12 @@ from liptp_assets.schemas.measurements import Floats
 from liptp_assets.thermal.shifts.design import Design, Singles
 
 NOISE_PRIOR_DF = 4.0
+"""The weight of the typical noise: peptides' variances differ by about a factor of two from it."""
 
-_CLEAR_MISFIT_RATIO = 3.0
-_MIN_NOISE_VARIANCE = 1e-5
-_EQUAL_NOISE_RUNS = 100.0
-_LEAST_RELATIVE_NOISE = 0.2
+_CLEAR_MISFIT_RATIO = 3.0  # An F ratio that noise reaches in about one row of forty.
+_MIN_NOISE_VARIANCE = 1e-5  # No instrument repeats to 0.3%, and exact curves need a weight.
+_EQUAL_NOISE_RUNS = 100.0  # It takes about ten peptides to tell that a curve is noisier.
+_LEAST_RELATIVE_NOISE = 0.2  # The estimate is a difference, which may come out near 0 by chance.
 
 
 class Scatter(NamedTuple):

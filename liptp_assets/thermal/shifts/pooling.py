@@ -10,7 +10,7 @@ from liptp_assets.thermal.groups import Indices
 PEPTIDE_SPREAD_C = 0.3
 """Added to a peptide's error when peptides are weighted, so that none speaks for all."""
 
-_BACKFITS = 3
+_BACKFITS = 3  # One is exact unless peptides lack curves.
 
 
 class Offsets(NamedTuple):
@@ -58,11 +58,3 @@ def pool_peptides(peptides: Offsets, group: Indices, n_groups: int) -> Offsets:
         constant_c = (weights * (offsets_c - pooled_c[group])).sum(axis=1, keepdims=True)
         offsets_c = offsets_c - constant_c / own_weight
     return Offsets(pooled_c, group_weights**2 / (total(weights * damping) + 1e-30))
-
-
-def average_peptides(values: Floats, peptides: Offsets, group: Indices) -> Floats:
-    """The weighted mean, where peptides with half of the group's weight have a value."""
-    weight = peptides.precisions.any(axis=1) / (peptides.contrast()[2] + PEPTIDE_SPREAD_C**2)
-    known = np.bincount(group, weight * ~np.isnan(values))
-    known = np.where(known > np.bincount(group, weight) / 2, known, np.nan)
-    return np.bincount(group, weight * np.nan_to_num(values)) / known

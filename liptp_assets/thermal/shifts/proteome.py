@@ -15,10 +15,8 @@ MIN_PROTEOME_PROTEINS = 10
 _SD_PER_MAD = 1.4826
 _MOVED_SD_C = 3.0  # Ligands shift their targets by a few degrees.
 _MOVED_SHARES = (0.01, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5)
-_SPREADS_C = np.arange(
-    0, 1.01, 0.02
-)  # No fault of handling has been seen to spread shifts further.
-_SPREAD_PROTEINS = 2000
+_SPREADS_C = np.arange(0, 1.01, 0.02)  # Handling is not known to spread shifts further.
+_SPREAD_PROTEINS = 2000  # They give the spread to a few hundredths of a degree.
 
 
 class CommonError(NamedTuple):
@@ -35,7 +33,6 @@ class Typical(NamedTuple):
     shift_c: float
     variance: float
     df: float
-    spread_c: float
 
 
 def find_typical_shift(proteins: Estimates) -> Typical | None:
@@ -49,9 +46,7 @@ def find_typical_shift(proteins: Estimates) -> Typical | None:
     median_c = float(np.median(shift_c))
     sd_c = _SD_PER_MAD * float(np.median(np.abs(shift_c - median_c)))
     spread_c = _find_spread(proteins.minus(median_c))
-    return Typical(
-        median_c, np.pi / 2 * sd_c**2 / len(shift_c) + spread_c**2, len(shift_c) - 1.0, spread_c
-    )
+    return Typical(median_c, np.pi / 2 * sd_c**2 / len(shift_c) + spread_c**2, len(shift_c) - 1.0)
 
 
 def _find_spread(deviations: Estimates) -> float:

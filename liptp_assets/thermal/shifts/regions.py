@@ -8,19 +8,19 @@ import pandas as pd
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.statistics import benjamini_hochberg
 from liptp_assets.thermal.groups import Indices, expand_ranges, largest_per_group
+from liptp_assets.thermal.shifts.error_model import ErrorModel, fit_error_model
 from liptp_assets.thermal.shifts.estimates import Estimates
-from liptp_assets.thermal.shifts.inference import ErrorModel, fit_error_model
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets, pool_peptides
 from liptp_assets.thermal.shifts.tables import describe_groups
 
 MIN_REGION_PEPTIDES = 3
 
-_TESTED_BLOCKS = 12
-_NAMED_BLOCKS = 60
-_MODEL_PROTEINS = 600
-_SCATTER_PRIOR_DF = 4.0
+_TESTED_BLOCKS = 12  # Finer cuts add tests, and next to no power.
+_NAMED_BLOCKS = 60  # Naming concerns few proteins, and can afford a cut at each peptide.
+_MODEL_PROTEINS = 600  # Only one variance is taken from this model.
+_SCATTER_PRIOR_DF = 4.0  # As for the noise: six peptides alone tell little of their scatter.
 _MEDIAN_CHI_SQUARE = 0.455
-_SECOND_BOUNDARY_CHI_SQUARE = 10.0
+_SECOND_BOUNDARY_CHI_SQUARE = 10.0  # What the best of some dozens of needless cuts may gain.
 
 
 def find_regions(

@@ -9,10 +9,10 @@ from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.shifts.design import Design, Singles
 from liptp_assets.thermal.shifts.transitions import Transitions
 
-_AGGREGATION_SHARE = 0.15
-_BINDING_SHARE = 0.25
-_BINDING_SDS = 2.5
-_LEEWAY_BESIDE_BINDING = 0.5
+# Shares of the transition's height, above what a shift of some degrees does to a curve's ends.
+_AGGREGATION_SHARE, _BINDING_SHARE = 0.15, 0.25
+_BINDING_SDS = 2.5  # Of one run's noise, which about one unbound peptide in a hundred exceeds.
+_LEEWAY_BESIDE_BINDING = 0.5  # Missing a bound peptide costs more than narrowing a free one.
 
 
 class SideEffects(NamedTuple):

@@ -1,21 +1,51 @@
 """Shifts and changes as columns of a result table, for peptides, proteins or other groups."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.schemas.shifts import CALLS, GROUP_SHIFTS, MeltingShifts
 from liptp_assets.statistics import benjamini_hochberg, combine_p_values
 from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.shifts.changes import Changes
+from liptp_assets.thermal.shifts.design import Design
+from liptp_assets.thermal.shifts.error_model import ErrorModel
 from liptp_assets.thermal.shifts.estimates import Estimates
-from liptp_assets.thermal.shifts.inference import ErrorModel, estimate_differences
+from liptp_assets.thermal.shifts.inference import estimate_differences
 from liptp_assets.thermal.shifts.pooling import Offsets, pool_peptides
 from liptp_assets.thermal.shifts.proteome import Typical
 
 NO_REPLICATES = "no two labelled replicates in a condition, so the error is unknown"
 NO_PEPTIDES = "no peptide has enough values and a transition that a shift explains"
 LOWER_BOUND = "a lower bound: the later curve has not finished melting at the top temperature"
+
+
+class Findings(NamedTuple):
+    """All that was found, per peptide or per protein."""
+
+    shifts: Estimates
+    midpoint_c: Floats
+    is_unfinished: NDArray[np.bool_]
+    changes: Changes
+
+
+def describe_findings(
+    findings: Findings,
+    model: ErrorModel | None,
+    typical: Typical | None,
+    design: Design,
+    max_q_value: float,
+) -> pd.DataFrame:
+    """The columns that peptides and proteins share."""
+    table = describe_shifts(findings.shifts, model)
+    _add_specific_test(table, findings.shifts, typical)
+    _add_melting_points(table, findings.midpoint_c, design.temperature_c)
+    _mark_lower_bounds(table, findings.is_unfinished)
+    _add_changes(table, findings.changes, max_q_value)
+    return table
 
 
 def estimate_group_shifts(shifts: MeltingShifts, members: pd.DataFrame) -> pd.DataFrame:
@@ -63,7 +93,7 @@ def describe_shifts(estimates: Estimates, model: ErrorModel | None) -> pd.DataFr
     )
 
 
-def add_specific_test(table: pd.DataFrame, shifts: Estimates, typical: Typical | None) -> None:
+def _add_specific_test(table: pd.DataFrame, shifts: Estimates, typical: Typical | None) -> None:
     """The error that all proteins have in common cancels here."""
     p_value = np.full(len(table), np.nan)
     if typical:
@@ -71,13 +101,13 @@ def add_specific_test(table: pd.DataFrame, shifts: Estimates, typical: Typical |
     table["specific_p_value"], table["specific_q_value"] = p_value, benjamini_hochberg(p_value)
 
 
-def add_melting_points(table: pd.DataFrame, midpoint_c: Floats, temperature_c: Floats) -> None:
+def _add_melting_points(table: pd.DataFrame, midpoint_c: Floats, temperature_c: Floats) -> None:
     melting_c = midpoint_c + np.array([[-0.5], [0.5]]) * table["delta_tm_c"].to_numpy()
     is_inside = (melting_c >= temperature_c.min()) & (melting_c <= temperature_c.max())
     table["control_tm_c"], table["treated_tm_c"] = np.where(is_inside, melting_c, np.nan)
 
 
-def mark_lower_bounds(table: pd.DataFrame, is_unfinished: np.ndarray) -> None:
+def _mark_lower_bounds(table: pd.DataFrame, is_unfinished: NDArray[np.bool_]) -> None:
     """Such a shift has no outer end to its interval, and its later curve no melting point."""
     shift_c = table["delta_tm_c"].to_numpy()
     table["is_lower_bound"] = is_bound = is_unfinished & ~np.isnan(shift_c)
@@ -86,7 +116,7 @@ def mark_lower_bounds(table: pd.DataFrame, is_unfinished: np.ndarray) -> None:
     table.loc[is_bound & table["p_value"].notna(), "note"] = LOWER_BOUND
 
 
-def add_changes(table: pd.DataFrame, changes: Changes, max_q_value: float) -> None:
+def _add_changes(table: pd.DataFrame, changes: Changes, max_q_value: float) -> None:
     """The three further tests, and the call. A shift comes first, then the clearer of the ends."""
     change_p = combine_p_values(np.stack([table["p_value"], changes.level_p], axis=1))
     table["native_change"], table["plateau_change"] = changes.native_change, changes.plateau_change
@@ -94,7 +124,7 @@ def add_changes(table: pd.DataFrame, changes: Changes, max_q_value: float) -> No
     for name, p_value in tests.items():
         table[f"{name}_p_value"], table[f"{name}_q_value"] = p_value, benjamini_hochberg(p_value)
 
-    def passes(column: str) -> np.ndarray:
+    def passes(column: str) -> NDArray[np.bool_]:
         return table[column].to_numpy() <= max_q_value
 
     is_native = passes("native_q_value")

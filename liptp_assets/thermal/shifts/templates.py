@@ -9,14 +9,14 @@ from liptp_assets.schemas.measurements import Floats
 from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.shifts.design import Design, Singles
 
-_GRID_POINTS = 41
-_STEPS_PER_SPAN = 50
-_MOST_STEPS = 30
-_SEARCHED_STEPS = (-25, -20, -15, -10, -5, 5, 10, 15, 20, 25)
-_DECISIVE_DEVIANCE = 20.0
-_MIN_SHARED_CHANGE = 0.25
-_SIGNAL_TO_NOISE = np.geomspace(0.01, 1e4, 16)
-_COMPONENTS = (5, 12)
+_GRID_POINTS = 41  # About a degree apart; melting points are interpolated between them.
+_STEPS_PER_SPAN = 50  # Each step needs a decomposition. The regression finds what lies between.
+_MOST_STEPS = 30  # Further apart, the conditions share under half of the gradient.
+_SEARCHED_STEPS = (-25, -20, -15, -10, -5, 5, 10, 15, 20, 25)  # The regression bridges five.
+_DECISIVE_DEVIANCE = 20.0  # Among ten candidates, noise gives that once in ten thousand rows.
+_MIN_SHARED_CHANGE = 0.25  # Of the variance; less is the tail of a transition, not a transition.
+_SIGNAL_TO_NOISE = np.geomspace(0.01, 1e4, 16)  # From a flat curve to one with 1% of noise.
+_COMPONENTS = (5, 12)  # A valley needs five, and past twelve the kernel leaves nothing.
 
 
 class Templates(NamedTuple):

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.thermal.shifts.design import Singles
 
-_TRANSITION_SHARE = 0.5
-_REVERSAL_SHARE = 0.15
-_EDGE_SLOPE_SHARE = 0.5
+_TRANSITION_SHARE = 0.5  # Of the curve's range. Smaller moves may be binding that lets go.
+_REVERSAL_SHARE = 0.15  # A smooth curve overshoots a plateau by less.
+_EDGE_SLOPE_SHARE = 0.5  # A logistic curve is then within 15% of its end.
 
 
 class Transitions:

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.thermal.shifts.alignment import Alignment
-from liptp_assets.thermal.shifts.bands import Band
-from liptp_assets.thermal.shifts.curve_fits import Assay
+from liptp_assets.thermal.shifts.assays import CurveModel
+from liptp_assets.thermal.shifts.bands import Bands
 from liptp_assets.thermal.shifts.design import Design, Singles
 from liptp_assets.thermal.shifts.pooling import Offsets
 
@@ -19,13 +19,13 @@ _MATERIAL_SDS = 2.0  # A smaller shift claims nothing that the curves could cont
 # cannot be told from a slight change of level.
 _LARGE_SHIFT_C, _LEAST_PARTING = 3.0, 0.1
 _CLEAR_MELTING_SDS = 6.0  # Progress is a ratio, and needs a denominator far from its noise.
-_MELTED_SHARE = 0.8
+_MELTED_SHARE = 0.8  # Past the steep part, and within reach of a noisy curve.
 _UNMOVED_SHARE = 0.2  # More than this alongside the other curve is melting to a higher plateau.
 _UNFINISHED_SHARE = 2 / 3  # Past that, the steepest part is in view and the shift is measured.
 
 
 class Verdicts(NamedTuple):
-    """Per row. ``offsets`` lack the contradicted rows, and have the bound where there is no more."""
+    """Per row. ``offsets`` lack the contradicted rows, and hold the bound where none aligns."""
 
     offsets: Offsets
     is_contradicted: Flags
@@ -34,10 +34,9 @@ class Verdicts(NamedTuple):
     doubt_c: Floats
 
 
-def judge_shifts(
-    aligned: Alignment, cold: Band, hot: Band, design: Design, assay: Assay
-) -> Verdicts:
+def judge_shifts(aligned: Alignment, bands: Bands, design: Design, assay: CurveModel) -> Verdicts:
     """Hold each row's shift against the two conditions' mean curves."""
+    cold, hot = bands.cold, bands.hot
     _, shift_c, variance = aligned.offsets.contrast()
     means, moved = (_mean_curves(each, design) for each in (aligned.values, aligned.moved))
     is_material = shift_c**2 > _MATERIAL_SDS**2 * variance
@@ -100,9 +99,9 @@ def _compare_progress(
 
     Returns
     -------
-    1 if that is the treated condition, else -1; the other's melting point; the degrees from there to its
-    own last value; its progress when the other has just melted; and its most progress. All but the
-    first are NaN unless the other clearly melts.
+    1 if that is the treated condition, else -1; the other's melting point; the degrees from there
+    to its own last value; its progress when the other has just melted; and its most progress. The
+    last two are NaN unless the other clearly melts.
     """
     heats_c, rows = np.unique(design.temperature_c), np.arange(means.shape[2])
     rising = means / np.fmax.reduce(means, axis=1, keepdims=True).clip(1e-9) * aligned.direction

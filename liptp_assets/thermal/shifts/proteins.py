@@ -1,0 +1,45 @@
+"""Which peptides count toward which protein."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.schemas.scores import PeptidePositions
+from liptp_assets.thermal.groups import Indices
+from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets, pool_peptides
+
+
+class Proteins(NamedTuple):
+    """``of_peptide`` is each peptide's protein, or -1. ``members`` are the peptides that have one,
+    and ``of_member`` their proteins."""
+
+    names: pd.Index
+    of_peptide: Indices
+    members: Indices
+    of_member: Indices
+
+    def pool(self, peptides: Offsets) -> Offsets:
+        return pool_peptides(peptides.take(self.members), self.of_member, len(self.names))
+
+    def total(self, values: Floats) -> Floats:
+        return np.bincount(self.of_member, values[self.members], len(self.names))
+
+    def average(self, values: Floats, peptides: Offsets) -> Floats:
+        """Weighted as the shifts are, where peptides with half of the weight have a value."""
+        weight = peptides.precisions.any(axis=1) / (peptides.contrast()[2] + PEPTIDE_SPREAD_C**2)
+        known = self.total(weight * ~np.isnan(values))
+        known = np.where(known > self.total(weight) / 2, known, np.nan)
+        return self.total(weight * np.nan_to_num(values)) / known
+
+
+def group_peptides(
+    peptides: pd.DataFrame, is_protein_level: bool, positions: PeptidePositions
+) -> Proteins:
+    """With a FASTA, a peptide counts only if it has one place in it, as in the published score."""
+    is_member = peptides["start"].notna() | is_protein_level
+    if not positions.unplaced.empty:
+        is_member = peptides["protein"] != ""
+    index, names = pd.factorize(peptides["protein"].where(is_member), sort=True)
+    return Proteins(names, index, np.flatnonzero(index >= 0), index[index >= 0])

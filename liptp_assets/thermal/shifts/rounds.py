@@ -1,0 +1,163 @@
+"""One round of the alignment: smooth the aligned runs, then regress each curve on the result."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.thermal.groups import Indices
+from liptp_assets.thermal.shifts.assays import CurveModel
+from liptp_assets.thermal.shifts.curve_fits import CurveFits, Observations, fit_curves
+from liptp_assets.thermal.shifts.design import Design, Singles
+from liptp_assets.thermal.shifts.noise import TypicalNoise
+from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets
+from liptp_assets.thermal.shifts.side_effects import SideEffects, find_side_effects
+from liptp_assets.thermal.shifts.templates import Smoother, Templates
+from liptp_assets.thermal.shifts.transitions import Transitions
+
+_PAST_TURN_SPANS = 0.02  # The turn is found on a grid, so a run at it may lie just past it.
+_EDGE_SHARE = 0.1  # Outside its middle 80%, a transition says little of its place.
+_TRANSITION_P_VALUE = 1e-3  # Of thousands of flat curves, only a few pass.
+_CLEAR_SHIFT_SDS = 4.0  # Noise alone next to never gives that.
+_LEVELLED_SHARE = 0.25  # A curve whose last quarter moves by more than this has no plateau yet.
+_MOST_DEPTH_RATIO = 5.0  # Beyond it, one condition does not melt at all.
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """What is the same for every peptide."""
+
+    design: Design
+    assay: CurveModel
+    min_change_share: float
+    smoother: Smoother
+    loading: Singles
+    noise: TypicalNoise
+
+
+class Round(NamedTuple):
+    templates: Templates
+    transitions: Transitions
+    in_window: Singles
+    fits: CurveFits
+    has_transition: NDArray[np.bool_]
+    side_effects: SideEffects
+    next_shift_c: Floats
+
+
+def observe(intensities: Floats, experiment: Experiment) -> Observations:
+    """Intensities relative to their highest level, with gaps filled from the nearest runs."""
+    design = experiment.design
+    is_seen = ~np.isnan(intensities)
+    has_curve = design.has_curves(is_seen)
+    is_seen &= has_curve[:, design.curve]
+    values = np.where(is_seen, intensities, 0.0).clip(0)
+    values /= np.maximum(values.max(axis=1, keepdims=True), 1e-300)
+    relative, seen = values.astype(np.float32) / experiment.loading, is_seen.astype(np.float32)
+
+    distance = np.abs(design.temperature_c[:, None] - design.temperature_c) / design.span_c
+    distance += 0.1 * (design.is_treated[:, None] != design.is_treated)
+    nearness = np.exp(-40 * distance).astype(np.float32)
+    nearby = (relative @ nearness) / (seen @ nearness)
+    relative = np.where(is_seen, relative, nearby) / nearby.max(axis=1, keepdims=True).clip(1e-9)
+    return Observations(relative + np.float32(experiment.assay.background), seen, has_curve)
+
+
+def improve(
+    observed: Observations, protein: Indices, experiment: Experiment, last: Round | None
+) -> Round:
+    design, assay, smoother = experiment.design, experiment.assay, experiment.smoother
+
+    def smooth(values: Singles, shift_c: Floats) -> tuple[Templates, Transitions]:
+        templates = smoother.fit(values, shift_c)
+        profiles = np.exp(templates.profile) - np.float32(assay.background)
+        return templates, Transitions(profiles, smoother.grid_c, assay.must_fall)
+
+    if last is None:
+        logs = np.log(observed.values)
+        effects = SideEffects(*np.zeros((2, len(logs)), dtype=bool))
+        unshifted, transitions = smooth(logs, np.zeros(len(logs)))
+        if not assay.must_fall:
+            noise_sd = experiment.noise.variance**0.5
+            effects = find_side_effects(observed.values, transitions, protein, design, noise_sd)
+        start_c = smoother.search(logs, _equalise_depths(observed.values, unshifted, design))
+        templates, transitions = smooth(logs, start_c * ~np.logical_or(*effects))
+    else:
+        effects = last.side_effects
+        templates, transitions = smooth(last.fits.cleaned, last.next_shift_c)
+
+    first_c = np.full(len(protein), -np.inf)
+    last_c = transitions.turn_c + _PAST_TURN_SPANS * design.span_c
+    if not assay.must_fall:
+        first_c = np.where(effects.has_binding, transitions.progress_c(_EDGE_SHARE), first_c)
+        last_c = np.where(effects.has_aggregation, transitions.progress_c(1 - _EDGE_SHARE), last_c)
+    is_inside = (templates.aligned_c >= first_c[:, None]) & (templates.aligned_c <= last_c[:, None])
+    in_window = observed.is_seen * is_inside
+    fits = fit_curves(
+        observed,
+        templates,
+        in_window,
+        effects.has_binding,
+        design,
+        assay,
+        experiment.noise,
+    )
+
+    is_large = transitions.extent >= experiment.min_change_share * transitions.highest
+    if assay.must_fall:
+        is_large &= transitions.fall >= experiment.min_change_share * transitions.highest
+    has_transition = is_large & _exceeds_noise(templates, fits, observed.is_seen)
+    next_shift_c = _choose_shifts(fits, has_transition, protein)
+    return Round(templates, transitions, in_window, fits, has_transition, effects, next_shift_c)
+
+
+def _equalise_depths(values: Singles, unshifted: Templates, design: Design) -> Singles:
+    """Log values without what another plateau would explain: the rival of a large shift."""
+    common, side = np.exp(unshifted.level), design.side.astype(np.float32)
+    centred = common - common.mean(axis=1, keepdims=True)
+    by_depth = centred * side
+    depth = np.einsum("ij,ij->i", values - common, by_depth) / (_sum_squares(by_depth) + 1e-9)
+    most = 2 * (_MOST_DEPTH_RATIO - 1) / (_MOST_DEPTH_RATIO + 1)
+    profile = np.exp(unshifted.profile)
+    last_quarter = np.ptp(profile[:, -profile.shape[1] // 4 :], axis=1)
+    depth = depth.clip(-most, most) * (last_quarter <= _LEVELLED_SHARE * np.ptp(profile, axis=1))
+    level = (
+        (values - common) @ design.in_curve / design.in_curve.sum(axis=0).clip(1)
+    ) @ design.in_curve.T
+    expected = (common + level + depth[:, None].astype(np.float32) * by_depth).clip(0.05)
+    return unshifted.level + np.log(values / expected)
+
+
+def _sum_squares(rows: Singles) -> Singles:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
+def _exceeds_noise(templates: Templates, fits: CurveFits, is_seen: Singles) -> NDArray[np.bool_]:
+    """An F test of the template against a constant."""
+    from scipy.special import fdtrc
+
+    mean = np.einsum("ij,ij->i", templates.level, is_seen) / is_seen.sum(axis=1)
+    centred = (templates.level - mean[:, None]) * is_seen
+    df = np.maximum(templates.df, 1)
+    ratio = np.einsum("ij,ij->i", centred, centred) / df / fits.noise_variance
+    return fdtrc(df, fits.noise_df, ratio) < _TRANSITION_P_VALUE
+
+
+def _choose_shifts(fits: CurveFits, has_transition: NDArray[np.bool_], protein: Indices) -> Floats:
+    """Where to align next: at 0, the protein's shift or the peptide's own, as evidence allows.
+
+    Aligning at a shift that noise could explain would fit the template to that noise.
+    """
+
+    def clear_part(shift_c: Floats, variance: Floats) -> Floats:
+        evidence = np.square(np.square(shift_c) / (_CLEAR_SHIFT_SDS**2 * variance))
+        return shift_c * evidence / (1 + evidence)
+
+    _, own_c, variance = Offsets(fits.offsets_c, fits.precisions).contrast()
+    variance = variance + fits.doubt_c**2
+    weight = has_transition / (variance + PEPTIDE_SPREAD_C**2)
+    total = np.bincount(protein, weight) + 1e-12
+    protein_c = clear_part(np.bincount(protein, weight * own_c) / total, 1 / total)[protein]
+    return protein_c + has_transition * clear_part(own_c - protein_c, variance)
