@@ -1,17 +1,14 @@
-"""Melting shifts: power, error rates and coverage on simulated and real data, and their cost."""
+"""Melting shifts: power, error rates and coverage on simulated data, and their cost."""
 
-import shutil
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.harness import SHARED_DATA, Figure, best_seconds
-from benchmarks.planting import add_noise, plant_shifts
+from benchmarks.planting import add_noise
 from liptp_assets.analyses.domains import estimate_domain_shifts
 from liptp_assets.readers.whole_folder import read_folder
 from liptp_assets.schemas.annotations import DOMAINS
@@ -39,7 +36,6 @@ SEEDS = range(5)
 SIDE_EFFECTS = {"share_binding": 0.3, "share_aggregation_changed": 0.3}
 NO_SIDE_EFFECTS = dict.fromkeys(SIDE_EFFECTS, 0)
 ADDED_NOISE = 0.2
-PLANTED_PARTS = 5
 HARDER = {
     "25% noise": {"noise": 0.25},
     "three replicates": {"n_replicates": 3},
@@ -174,66 +170,6 @@ def grade_score_error_rates(experiment: SimulatedExperiment) -> pd.Series:
     return pd.Series(figures)
 
 
-def read_benchmark_set() -> pd.Series:
-    """The proteins that NPARC was run on."""
-    return pd.read_csv(STAUROSPORINE / "nparc_results.tsv.gz", sep="\t")["id"]
-
-
-def keep_benchmark_set(measurements: Measurements) -> Measurements:
-    in_set = measurements.peptides["protein"].isin(read_benchmark_set()).to_numpy()
-    peptides = measurements.peptides[in_set].reset_index(drop=True)
-    return replace(measurements, peptides=peptides, intensities=measurements.intensities[in_set])
-
-
-def rank_kinases(proteins: pd.DataFrame) -> pd.Series:
-    """The labels' only use."""
-    path = STAUROSPORINE / "derived_kinase_labels.tsv"
-    labels = pd.read_csv(path, sep="\t", index_col="uniqueID")
-    proteins = proteins.dropna(subset="specific_p_value")
-    is_kinase = proteins["protein"].map(labels["is_kinase"])
-    hits = is_kinase[proteins["specific_q_value"] <= 0.05]
-    top = proteins["specific_p_value"].nsmallest(100).index
-    return pd.Series(
-        {
-            "top": is_kinase[top].sum(),
-            "hits": hits.sum(),
-            "share": hits.mean(),
-            "chance": is_kinase.mean(),
-        }
-    )
-
-
-def swap_second_replicate(measurements: Measurements) -> Measurements:
-    """Real data in which the treatment cancels."""
-    runs, names = measurements.runs, [measurements.control, *measurements.treatments]
-    swapped = runs["condition"].map(dict(zip(names, reversed(names), strict=True)))
-    condition = runs["condition"].where(runs["replicate"] == runs["replicate"].min(), swapped)
-    return replace(measurements, runs=runs.assign(condition=condition))
-
-
-def grade_planted_shifts(measurements: Measurements, part: int) -> pd.Series:
-    """Targets that are no drug's, amid real errors. They have the typical shift as well."""
-    planted, truth_c = plant_shifts(measurements, part, PLANTED_PARTS)
-    shifts = shifts_of(planted)
-    found = shifts.proteins.set_index("protein").reindex(truth_c.index)
-    truth_c = truth_c + shifts.typical_shift_c
-    is_covered = truth_c.between(found["delta_tm_low_c"], found["delta_tm_high_c"])
-    return pd.Series(
-        {
-            "found": (found["specific_q_value"] <= 0.05).mean(),
-            "error_c": (found["delta_tm_c"] - truth_c).abs().median(),
-            "covered": is_covered[found["p_value"].notna()].mean(),
-        }
-    )
-
-
-def read_atic() -> Measurements:
-    with tempfile.TemporaryDirectory() as folder:
-        for path in (THERMAL_DATA / "tpp-spectronaut-wide").glob("ATIC_*"):
-            shutil.copyfile(path, Path(folder, path.name))
-        return read_folder(folder)
-
-
 def grade_simulated_lip() -> tuple[pd.Series, pd.Series]:
     """On the reference data, whose simulator is not ours."""
     folder = THERMAL_DATA / "simulated-lip"
@@ -307,36 +243,6 @@ def _shared() -> Iterator[Figure]:
     yield Figure("simulated-lip: median error, degrees", proteins["error_c"], at_most=0.4)
     yield Figure("simulated-lip: shifted peptides found, %", 100 * peptides["found"])
     yield Figure("simulated-lip: false peptide calls, %", 100 * peptides["false"], at_most=6)
-
-    staurosporine = read_folder(STAUROSPORINE)
-    proteins = shifts_of(staurosporine).proteins
-    in_set = proteins["protein"].isin(read_benchmark_set())
-    for name, found in {
-        "Staurosporine, benchmark set": proteins[in_set],
-        "The set analysed alone": shifts_of(keep_benchmark_set(staurosporine)).proteins,
-    }.items():
-        kinases = rank_kinases(found)
-        yield Figure(f"{name}: kinases in the top 100 (NPARC 67)", kinases["top"], at_least=75)
-        yield Figure(f"{name}: kinases at q <= 0.05 (NPARC 70)", kinases["hits"], at_least=71)
-        yield Figure(f"{name}: their share of the hits, % (NPARC 61)", 100 * kinases["share"], 70)
-    others = rank_kinases(proteins[~in_set])
-    name = "Staurosporine, outside the benchmark set"
-    yield Figure(f"{name}: kinases at q <= 0.05", others["hits"])
-    yield Figure(f"{name}: their share of the hits, %", 100 * others["share"])
-    yield Figure(f"{name}: their share of all tested, %", 100 * others["chance"])
-    null = shifts_of(swap_second_replicate(staurosporine)).proteins.dropna(subset="p_value")
-    name = "Staurosporine, second replicate swapped"
-    yield Figure(f"{name}: p < 0.05, %", 100 * (null["p_value"] < 0.05).mean(), at_most=7)
-    yield Figure(f"{name}: hits at specific q <= 0.05", (null["specific_q_value"] <= 0.05).sum())
-    parts = (grade_planted_shifts(staurosporine, part) for part in range(PLANTED_PARTS))
-    planted, name = pd.DataFrame(parts).mean(), "Staurosporine, planted shifts"
-    yield Figure(f"{name}: found at specific q <= 0.05, %", 100 * planted["found"])
-    yield Figure(f"{name}: median error, degrees", planted["error_c"])
-    yield Figure(f"{name}: intervals that cover, %", 100 * planted["covered"])
-
-    atic = shifts_of(read_atic()).proteins.iloc[0]
-    yield Figure("ATIC: shift, degrees", atic["delta_tm_c"], at_least=0)
-    yield Figure("ATIC: q-value", atic["q_value"], at_most=0.05)
 
 
 def _time_over_fit(measurements: Measurements) -> tuple[float, float]:

@@ -26,8 +26,12 @@ class Assay:
     kind: Kind
     reason: str
 
+    @property
+    def name(self) -> str:
+        return _NAMES[self.kind]
+
     def __str__(self) -> str:
-        return f"The assay is {_NAMES[self.kind]}: {self.reason}."
+        return f"The assay is {self.name}: {self.reason}."
 
 
 def find_assay(measurements: Measurements, chosen: Kind | None = None) -> Assay:

@@ -28,8 +28,23 @@ def is_destabilised(results: pd.DataFrame, settings: ReportSettings) -> NDArray[
     return is_significant(results, settings) & (results["delta_tm_c"].to_numpy(dtype=float) < 0)
 
 
+def is_plateau_changed(results: pd.DataFrame, settings: ReportSettings) -> NDArray[np.bool_]:
+    """Rows whose hot end differs, whether or not they shift as well."""
+    return _passes(results, "plateau_q_value", settings)
+
+
+def is_native_changed(results: pd.DataFrame, settings: ReportSettings) -> NDArray[np.bool_]:
+    """Rows that differ before they melt, whether or not they shift as well."""
+    return _passes(results, "native_q_value", settings)
+
+
+def _passes(results: pd.DataFrame, column: str, settings: ReportSettings) -> NDArray[np.bool_]:
+    """Results of the first store format have no test but the shift's."""
+    return results.reindex(columns=[column])[column].to_numpy(float) <= settings.max_q_value
+
+
 def name_calls(results: pd.DataFrame, settings: ReportSettings) -> pd.Series:
-    """Per row: ``stabilised``, ``destabilised``, ``not significant`` or ``not tested``."""
+    """Of the shift: ``stabilised``, ``destabilised``, ``not significant`` or ``not tested``."""
     calls = {
         "stabilised": is_stabilised(results, settings),
         "destabilised": is_destabilised(results, settings),
@@ -57,5 +72,8 @@ def count_calls(proteins: pd.DataFrame, settings: ReportSettings) -> pd.DataFram
         "stabilised_q1_shift_c": stabilised.quantile(0.25),
         "stabilised_q3_shift_c": stabilised.quantile(0.75),
         "median_margin_c": margins.dropna().median(),
+        "n_changed": _passes(proteins, "change_q_value", settings).sum(),
+        "n_plateau_changed": is_plateau_changed(proteins, settings).sum(),
+        "n_native_changed": is_native_changed(proteins, settings).sum(),
     }
     return SUMMARY.conform(pd.DataFrame([row]))

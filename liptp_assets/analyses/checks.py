@@ -1,5 +1,7 @@
 """Rules of thumb on whether an experiment can be trusted. They warn, and change no result."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,11 @@ from liptp_assets.schemas.qc import RunQuality
 
 MIN_REPLICATE_CORRELATION = 0.7
 MIN_WELL_FITTED_SHARE = 0.5
+# Of the signs in `thermal.shifts.faults`. The noise ratio is under 1 between true replicates,
+# and large real changes of shape raise it to about 2. The loading ratio is an F of few df.
+MAX_SHARED_NOISE_RATIO, MAX_SHARED_LOADING_RATIO = 2.5, 10.0
+MAX_LOADING_SD = 0.09  # Well-made plexes have 2 to 5%.
+MAX_PROTEASE_FACTOR = 1.2  # It moves every shift by about a quarter of a degree.
 
 Verdict = tuple[bool, str]
 
@@ -22,9 +29,53 @@ def check_experiment(inputs: ConditionInputs) -> pd.DataFrame:
         "agreement": _check_agreement(inputs.scaled),
         "fits": _check_fits(inputs),
         "runs": _check_runs(inputs.quality, inputs.scaled.runs["run"]),
+        **check_signs(inputs.shifts.fault_signs),
     }
     rows = [(name, *verdict) for name, verdict in verdicts.items() if verdict]
     return CHECKS.conform(pd.DataFrame(rows, columns=CHECKS.names))
+
+
+def check_signs(signs: Mapping[str, float]) -> dict[str, Verdict | None]:
+    """The verdicts on the signs of faults that could be measured. Each warning has its mend."""
+    shares_loading = signs.get("shared_loading_ratio", 0) > MAX_SHARED_LOADING_RATIO
+    return {
+        "independence": _check_independence(signs.get("shared_noise_ratio"), shares_loading),
+        "loading": _check_loading(signs.get("loading_sd"), shares_loading),
+        "protease": _check_protease(signs.get("protease_activity")),
+    }
+
+
+def _check_independence(noise_ratio: float | None, shares_loading: bool) -> Verdict | None:
+    if shares_loading or (noise_ratio or 0) > MAX_SHARED_NOISE_RATIO:
+        return False, (
+            "The replicates look technical: they share their errors, so q-values are too small. "
+            "Go by the specific q, and give a replicate label only to a sample heated by itself."
+        )
+    return None if noise_ratio is None else (True, "The replicates' errors look independent.")
+
+
+def _check_loading(sd: float | None, shares_loading: bool) -> Verdict | None:
+    if sd is None:
+        return None
+    if sd <= MAX_LOADING_SD and not shares_loading:
+        return True, f"The runs are loaded alike, within {sd:.0%}."
+    how = "between the conditions" if shares_loading else f"by {sd:.0%}"
+    return False, (
+        f"The runs' loading differs {how}, as that of raw TMT channels does. Unless the "
+        "treatment moves most proteins, set `normalise = true` under `[input]`."
+    )
+
+
+def _check_protease(activity: float | None) -> Verdict | None:
+    if activity is None:
+        return None
+    if 1 / MAX_PROTEASE_FACTOR <= activity <= MAX_PROTEASE_FACTOR:
+        return True, "The protease cuts alike in both conditions."
+    return False, (
+        f"The protease seems {activity:.2g} times as active as in the control, which reads as "
+        f"{'' if activity < 1 else 'de'}stabilisation of every protein. Go by the specific q, or "
+        "match the activity on a test substrate and digest again."
+    )
 
 
 def count_replicates(scaled: ScaledIntensities) -> int:

@@ -7,8 +7,8 @@ from liptp_assets.analyses.funnel import count_losses
 from liptp_assets.analyses.native_state import count_native_differences
 from liptp_assets.analyses.profiles import correlate_overlaps, count_shape_changes
 from liptp_assets.analyses.solubility import count_precipitators, measure_solubility
+from liptp_assets.assay import find_assay
 from liptp_assets.schemas.analyses import (
-    NATIVE_DIFFERENCES,
     SOLUBILITY,
     ConditionDiagnostics,
     ConditionInputs,
@@ -22,12 +22,9 @@ def diagnose_condition(inputs: ConditionInputs) -> ConditionDiagnostics:
     pair = inputs.measurements.against_control(scaled.condition)
 
     solubility = SOLUBILITY.empty()
-    if pair.is_protein_level:
+    if find_assay(inputs.measurements, settings.assay).kind == "tpp":
         filtered, _ = filter_peptides(pair, settings.thermal)
         solubility = measure_solubility(filtered, scaled.condition)
-    native = NATIVE_DIFFERENCES.empty()
-    if inputs.gradient_ends is not None:
-        native = count_native_differences(results, inputs.gradient_ends, settings.report)
 
     return ConditionDiagnostics(
         summary=count_calls(results.proteins, settings.report),
@@ -38,7 +35,7 @@ def diagnose_condition(inputs: ConditionInputs) -> ConditionDiagnostics:
         overlap_correlations=correlate_overlaps(
             scaled, inputs.posteriors, inputs.clusters, inputs.positions
         ),
-        native_differences=native,
+        native_differences=count_native_differences(results.proteins, settings.report),
         solubility=solubility,
         precipitators=count_precipitators(solubility, results.proteins, settings.report),
     )

@@ -1,4 +1,4 @@
-"""Precipitators and non-precipitators, in protein-level data."""
+"""Precipitators and non-precipitators, in TPP data."""
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,18 @@ MAX_PRECIPITATOR_SHARE = 0.5
 
 
 def measure_solubility(filtered: Measurements, condition: str) -> pd.DataFrame:
-    """`SOLUBILITY`, from the filtered measurements of one condition and the control."""
-    control = _soluble_share(filtered, str(filtered.control))
-    table = filtered.peptides.assign(
-        control_soluble_share=control,
+    """`SOLUBILITY`, from the filtered measurements of one condition and the control.
+
+    A protein that was measured by peptide has the median of its peptides.
+    """
+    shares = filtered.peptides[["protein", "gene"]].assign(
+        control_soluble_share=_soluble_share(filtered, str(filtered.control)),
         treated_soluble_share=_soluble_share(filtered, condition),
-        is_precipitator=control <= MAX_PRECIPITATOR_SHARE,
     )
-    return SOLUBILITY.conform(table[np.isfinite(control)].sort_values("protein"))
+    by_protein = shares[np.isfinite(shares["control_soluble_share"])].groupby("protein")
+    table = by_protein.median(numeric_only=True).assign(gene=by_protein["gene"].first())
+    table["is_precipitator"] = table["control_soluble_share"] <= MAX_PRECIPITATOR_SHARE
+    return SOLUBILITY.conform(table.reset_index())
 
 
 def count_precipitators(

@@ -141,4 +141,6 @@ def _write_csv(path: Path, tables: Iterable[pa.Table], peptides: pa.Array) -> No
         for table in tables:
             if file.tell() == 0:
                 file.write((",".join(table.column_names) + "\n").encode())
-            pyarrow.csv.write_csv(table, file, options)
+            # Given a piece without rows, Arrow's writer fills in process memory.
+            for batch in filter(len, table.to_batches()):
+                pyarrow.csv.write_csv(batch, file, options)

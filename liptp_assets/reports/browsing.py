@@ -5,27 +5,43 @@ import pandas as pd
 
 from liptp_assets.analyses.calls import name_calls
 from liptp_assets.analyses.funnel import SCORE_STAGES
+from liptp_assets.assay import find_assay
+from liptp_assets.reports import palette
 from liptp_assets.schemas.analyses import ConditionInputs
 from liptp_assets.schemas.measurements import PROTEOME, Floats, Measurements
 from liptp_assets.schemas.results import PEPTIDE_RESULTS, PROTEIN_RESULTS
 from liptp_assets.schemas.scores import SCORE_NAMES
+from liptp_assets.schemas.shifts import CALLS
 from liptp_assets.schemas.table import Column, Table
 from liptp_assets.thermal.results import identify_peptides
+from liptp_assets.thermal.shifts.design import read_design
+from liptp_assets.thermal.shifts.levels import find_cold_values
 
 LEFT_OUT = "left out"
 """The call of a protein, or group of proteins, none of whose peptides passed the filters."""
 
-_CALL = Column("call", "text", "What the shift and its q-value say.")
+CALL_COLOURS = {
+    "not tested": palette.CALL_COLOURS["not tested"],
+    "unchanged": palette.CALL_COLOURS["not significant"],
+    "changed": palette.ORANGE,
+    "plateau": palette.GREEN,
+    "native": palette.PURPLE,
+    "destabilised": palette.BLUE,
+    "stabilised": palette.VERMILLION,
+}
+LEVEL_CALLS = ("changed", "plateau", "native")
+"""What they rest on is hidden once each condition's curve is scaled from 0 to 1."""
+
 _WHY_UNSCORED = Column("left_out", "text", "Why it has no part in its protein's published score.")
 SHOWN_PEPTIDES = Table(
     "shown_peptides",
     "One row per measured peptide.",
-    (*PEPTIDE_RESULTS.columns, _CALL, _WHY_UNSCORED),
+    (*PEPTIDE_RESULTS.columns, _WHY_UNSCORED),
 )
 SHOWN_PROTEINS = Table(
     "shown_proteins",
     "One row per protein with a result or a measured peptide.",
-    (_CALL, *PROTEIN_RESULTS.columns, *(c for c in PROTEOME.columns if c.name == "description")),
+    (*PROTEIN_RESULTS.columns, *(c for c in PROTEOME.columns if c.name == "description")),
 )
 
 
@@ -36,14 +52,15 @@ def list_peptides(inputs: ConditionInputs, pair: Measurements) -> pd.DataFrame:
     """
     identity = ["peptide", "protein", "trypticity", "start", "end"]
     measured = identify_peptides(pair.peptides, inputs.positions)[[*identity, "gene"]]
-    results = inputs.results.peptides.drop(columns=[*identity[1:], "gene"])
+    results = inputs.results.peptides.reindex(columns=PEPTIDE_RESULTS.names)
+    results = results.drop(columns=[*identity[1:], "gene"])
     peptides = measured.merge(results, on="peptide", how="left", validate="one_to_one")
 
     excluded = inputs.results.excluded
     reasons = excluded[excluded["stage"].isin(SCORE_STAGES)].drop_duplicates("peptide")
     reasons = reasons.set_index("peptide")["reason"].reindex(peptides["peptide"])
     return peptides.assign(
-        call=name_calls(peptides, inputs.settings.report),
+        call=_name_calls(peptides, inputs),
         left_out=reasons.array,
         measured_row=np.arange(len(peptides)),
         fitted_row=pd.Index(inputs.scaled.peptides["peptide"]).get_indexer(peptides["peptide"]),
@@ -51,21 +68,43 @@ def list_peptides(inputs: ConditionInputs, pair: Measurements) -> pd.DataFrame:
 
 
 def list_proteins(inputs: ConditionInputs, peptides: pd.DataFrame) -> pd.DataFrame:
-    """The columns of `SHOWN_PROTEINS`, the smallest p-value first, else the largest shift."""
-    results = inputs.results.proteins
+    """The columns of `SHOWN_PROTEINS`, the clearest change first, else the largest shift."""
+    results = inputs.results.proteins.reindex(columns=PROTEIN_RESULTS.names)
     others = peptides[["protein", "gene"]].drop_duplicates("protein")
     others = others[pd.Index(results["protein"]).get_indexer(others["protein"]) < 0]
     proteins = pd.concat([results, others], ignore_index=True)
     entries = inputs.measurements.proteome.set_index("protein").reindex(proteins["protein"])
     proteins = proteins.assign(
-        call=name_calls(proteins, inputs.settings.report).where(
-            proteins.index < len(results), LEFT_OUT
-        ),
+        call=_name_calls(proteins, inputs).where(proteins.index < len(results), LEFT_OUT),
         description=entries["description"].array,
         protein_length=entries["sequence"].str.len().to_numpy(float, na_value=np.nan),
+        clarity=proteins[["p_value", "change_p_value"]].min(axis=1),
         size=-proteins["delta_tm_c"].abs(),
     )
-    return proteins.sort_values(["p_value", "size", "protein"], ignore_index=True)
+    return proteins.sort_values(["clarity", "size", "protein"], ignore_index=True)
+
+
+def _name_calls(rows: pd.DataFrame, inputs: ConditionInputs) -> pd.Series:
+    """Their `call`. Untested rows have none, nor do results of the first store format."""
+    of_shift = name_calls(rows, inputs.settings.report).replace("not significant", "unchanged")
+    return of_shift.mask(rows["call"].isin(CALLS), rows["call"])
+
+
+def measured_points(
+    inputs: ConditionInputs, pair: Measurements, peptides: pd.DataFrame
+) -> tuple[Floats, str]:
+    """A row per listed peptide, with both conditions on one scale, and the name of that scale."""
+    values = pair.intensities[peptides["measured_row"].to_numpy()]
+    values = np.where(np.isfinite(values), values.clip(min=0), np.nan)
+    if find_assay(inputs.measurements, inputs.settings.assay).kind == "tpp":
+        design = read_design(pair)
+        return values / find_cold_values(values, design)[:, design.curve], "Share of the cold value"
+    return _over_largest(values), "Share of the largest"
+
+
+def _over_largest(values: Floats) -> Floats:
+    largest = np.fmax.reduce(values, axis=1, keepdims=True)
+    return values / np.where(largest > 0, largest, 1.0)
 
 
 def shown_points(inputs: ConditionInputs, pair: Measurements, peptides: pd.DataFrame) -> Floats:
@@ -75,9 +114,7 @@ def shown_points(inputs: ConditionInputs, pair: Measurements, peptides: pd.DataF
     points = np.empty((len(peptides), len(pair.runs)))
     points[has_fit] = inputs.scaled.values[fitted_rows[has_fit]]
     measured = pair.intensities[peptides["measured_row"].to_numpy()[~has_fit]]
-    measured = np.where(np.isfinite(measured), measured.clip(min=0), np.nan)
-    largest = np.fmax.reduce(measured, axis=1, keepdims=True)
-    points[~has_fit] = measured / np.where(largest > 0, largest, 1.0)
+    points[~has_fit] = _over_largest(np.where(np.isfinite(measured), measured.clip(min=0), np.nan))
     return points
 
 

@@ -5,12 +5,14 @@ from pathlib import Path
 import pandas as pd
 
 from liptp_assets.analyses.checks import count_replicates
+from liptp_assets.assay import find_assay
 from liptp_assets.reports.annotation_section import describe_annotations
 from liptp_assets.reports.blocks import Answer
 from liptp_assets.reports.diagnostic_section import describe_diagnostics
 from liptp_assets.reports.explorer import describe_explorer
 from liptp_assets.reports.gradient_end_section import describe_gradient_ends
 from liptp_assets.reports.labels import counted
+from liptp_assets.reports.methods import describe_condition_methods
 from liptp_assets.reports.page import Page, write_page
 from liptp_assets.reports.quality_section import describe_quality
 from liptp_assets.reports.shape_section import describe_shapes
@@ -22,6 +24,7 @@ def write_condition_report(
 ) -> None:
     """Write one HTML file that opens offline, with every protein and peptide in it."""
     summary = diagnostics.summary.to_dict("records")[0]
+    assay = find_assay(inputs.measurements, inputs.settings.assay)
     stages = (
         inputs.measurements,
         inputs.positions,
@@ -34,7 +37,7 @@ def write_condition_report(
     )
     page = Page(
         title=f"{inputs.scaled.condition} against {inputs.scaled.control}",
-        subtitle=_describe_design(inputs, diagnostics),
+        subtitle=_describe_design(inputs, diagnostics, assay.name),
         answers=[
             _how_many(summary, inputs),
             _how_far(summary),
@@ -48,16 +51,19 @@ def write_condition_report(
             *describe_annotations(inputs),
             describe_quality(inputs.quality, inputs.scaled.runs["run"].tolist()),
         ],
-        notes=[note for stage in stages if stage is not None for note in stage.notes],
+        methods=describe_condition_methods(inputs),
+        notes=[str(assay)]
+        + [note for stage in stages if stage is not None for note in stage.notes],
     )
     write_page(path, page)
 
 
-def _describe_design(inputs: ConditionInputs, diagnostics: ConditionDiagnostics) -> str:
+def _describe_design(inputs: ConditionInputs, diagnostics: ConditionDiagnostics, assay: str) -> str:
     temperatures = inputs.scaled.runs["temperature_c"]
     unit = "protein" if inputs.measurements.is_protein_level else "peptide"
     parts = [
         f"Dataset {inputs.dataset}",
+        assay,
         counted(diagnostics.funnel["n_remaining"].iloc[0], unit),
         counted(len(temperatures), "run"),
         f"{counted(temperatures.nunique(), 'temperature')} from {temperatures.min():g} to "
@@ -76,11 +82,16 @@ def _how_many(summary: dict, inputs: ConditionInputs) -> Answer:
                 "One replicate gives shifts but no error rate, so no protein is called either way."
             )
         return Answer(question, "Cannot be told", why)
+    has_native_test = bool(inputs.results.proteins["native_q_value"].notna().any())
     n_untested = summary["n_proteins"] - summary["n_tested"]
     detail = (
         f"{summary['stabilised_protein_share']:.1%} of the tested proteins, at q ≤ "
         f"{inputs.settings.report.max_q_value:g}. Destabilised: {summary['n_destabilised']:,}. "
-    ) + (f"Another {n_untested:,} could not be tested." if n_untested else "")
+        + f"Another {n_untested:,} have no shift to test. " * (n_untested > 0)
+        + f"Shifted or not, the plateau differs in {summary['n_plateau_changed']:,}"
+        + f" and the native level in {summary['n_native_changed']:,}" * has_native_test
+        + "."
+    )
     return Answer(question, f"{summary['n_stabilised']:,} of {summary['n_tested']:,}", detail)
 
 

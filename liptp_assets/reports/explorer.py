@@ -5,33 +5,52 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from liptp_assets.analyses.disorder import find_plddt_stretches
 from liptp_assets.reports import charts, palette
 from liptp_assets.reports.blocks import Axis, Chart, Listing, list_columns
 from liptp_assets.reports.browsing import (
+    CALL_COLOURS,
+    LEVEL_CALLS,
     SHOWN_PEPTIDES,
     SHOWN_PROTEINS,
     find_stretches,
     list_peptides,
     list_proteins,
+    measured_points,
     shown_points,
 )
 from liptp_assets.reports.labels import label_of
 from liptp_assets.schemas.analyses import ConditionInputs
-from liptp_assets.schemas.annotations import DOMAIN_SHIFTS
+from liptp_assets.schemas.annotations import ALIGNED_RESIDUES, DOMAIN_SHIFTS
 from liptp_assets.schemas.curves import MODELS
 from liptp_assets.schemas.scores import SCORE_NAMES
 from liptp_assets.schemas.shifts import PROTEIN_SHIFT_COLUMNS
 from liptp_assets.settings.report import ReportSettings
 
 POINT_STEPS = 65_534  # Points from 0 to 1 travel as 16 bits, and the last code means missing.
+_MEASURED_STEPS = 250  # Finer than a chart can show, and coarse enough to pack well.
 _HYPERPARAMETERS = ("mean", "output_scale", "length_scale", "noise", "goodness_of_fit")
 _SHIFT = ("delta_tm_c", "delta_tm_low_c", "delta_tm_high_c")
-_PROTEIN_COLUMNS = ("gene", "protein", "call", *_SHIFT, "q_value", "specific_q_value")
+_PROTEIN_COLUMNS = (
+    "gene",
+    "protein",
+    "call",
+    *_SHIFT,
+    "q_value",
+    "specific_q_value",
+    "change_q_value",
+)
 _SHIFT_FACTS = [column.name for column in PROTEIN_SHIFT_COLUMNS if column.kind != "text"]
-_PROTEIN_FACTS = list(dict.fromkeys(["call", *_SHIFT_FACTS, *SHOWN_PROTEINS.names]))
+_LEVELS = ("native_change", "native_q_value", "plateau_change", "plateau_q_value")
+_UNSHOWN = ("is_lower_bound", "change_p_value", "native_p_value", "plateau_p_value")
+_PROTEIN_FACTS = [
+    name
+    for name in dict.fromkeys(["call", *_SHIFT_FACTS, *SHOWN_PROTEINS.names])
+    if name not in _UNSHOWN
+]
 _PEPTIDE_COLUMNS = (
     *("peptide", "trypticity", "start", "end", "call", *_SHIFT, "p_value", "q_value"),
-    *("shape", *SCORE_NAMES, "weight"),
+    *(*_LEVELS, "change_q_value", "shape", *SCORE_NAMES, "weight"),
 )
 _PEPTIDE_FACTS = ("control_tm_c", "treated_tm_c", "note", "left_out")
 
@@ -49,17 +68,23 @@ def describe_explorer(inputs: ConditionInputs) -> dict[str, Any]:
     def rows_of(table: pd.DataFrame, key: str, names: pd.Series) -> np.ndarray:
         return pd.Index(table[key]).get_indexer(names).astype(np.int32)
 
+    plddt = find_plddt_stretches(
+        inputs.structures.residues if inputs.structures else ALIGNED_RESIDUES.empty()
+    )
+    measured, scale = measured_points(inputs, pair, peptides)
+    measured = np.rint(measured * _MEASURED_STEPS).clip(max=POINT_STEPS)
     points = np.rint(shown_points(inputs, pair, peptides) * POINT_STEPS)
     return {
         "is_protein_level": pair.is_protein_level,
         "names": {"control": scaled.control, "treated": scaled.condition},
         "colours": {
             "models": palette.MODEL_COLOURS,
-            "calls": palette.CALL_COLOURS,
+            "calls": CALL_COLOURS,
             "regions": palette.REGION_COLOURS,
             "diverging": palette.DIVERGING,
             "domain": palette.GREEN,
             "not_covered": palette.NOT_COVERED,
+            "plddt": palette.PLDDT,
         },
         "volcano": _volcano(proteins, inputs.settings.report),
         "proteins": _protein_listing(),
@@ -74,7 +99,14 @@ def describe_explorer(inputs: ConditionInputs) -> dict[str, Any]:
         "fit_of_peptide": peptides["fitted_row"].to_numpy(np.int32),
         "points": np.nan_to_num(points, nan=POINT_STEPS + 1).astype(np.uint16),
         "point_steps": POINT_STEPS,
+        "measured": {
+            "points": np.nan_to_num(measured, nan=POINT_STEPS + 1).astype(np.uint16),
+            "steps": _MEASURED_STEPS,
+            "label": scale,
+            "calls": LEVEL_CALLS,
+        },
         "runs": {
+            "replicate": scaled.runs["replicate"],
             "name": scaled.runs["run"],
             "temperature_c": scaled.runs["temperature_c"],
             "model": np.where(scaled.is_treated, "treated", "control").tolist(),
@@ -97,6 +129,10 @@ def describe_explorer(inputs: ConditionInputs) -> dict[str, Any]:
             "name": domains["domain"],
             **_as_float32(domains, "start", "end", "delta_tm_c"),
         },
+        "plddt": {
+            "protein": rows_of(proteins, "protein", plddt["protein"]),
+            **_as_float32(plddt, "start", "end", "plddt"),
+        },
         "stretches": {
             "protein": rows_of(proteins, "protein", stretches["protein"]),
             **_as_float32(stretches, "start", "end", *SCORE_NAMES),
@@ -113,7 +149,8 @@ def _protein_listing() -> Listing:
     return Listing(
         "Proteins",
         [{"name": name} for name in names],  # The page takes their values from the facts.
-        caption="q: does it shift at all? Specific q: does it shift unlike the typical protein?",
+        caption="q: does it shift? Specific q: unlike the typical protein? Change q: do its curves "
+        "differ in any way?",
         empty="No protein was measured in this condition.",
         page_rows=12,
         search_hint="Search gene, protein or peptide",

@@ -2,56 +2,73 @@
 
 import pandas as pd
 
+from liptp_assets.analyses.calls import is_native_changed, is_plateau_changed
+from liptp_assets.assay import find_assay
 from liptp_assets.reports import charts, palette
 from liptp_assets.reports.blocks import Axis, Block, Chart, Listing, Section, list_columns
 from liptp_assets.schemas.analyses import PRECIPITATORS, ConditionDiagnostics, ConditionInputs
-from liptp_assets.schemas.zscores import GRADIENT_END_PEPTIDES, GRADIENT_END_PROTEINS
+from liptp_assets.schemas.results import PROTEIN_RESULTS
 
-_QUESTIONS = {
-    "native_state": ("Native state", "The two lowest temperatures: structure or abundance."),
-    "aggregation": ("Aggregation", "The three highest temperatures."),
+_ENDS = {
+    "native": ("Native level", "The two lowest temperatures: binding, structure or abundance."),
+    "plateau": ("Plateau", "The three highest temperatures: aggregation or solubility."),
 }
-_NOT_TESTED = "The data allow no such test. The text above says why. "
+_LISTED = (
+    *("gene", "protein", "call", "native_change", "native_q_value"),
+    *("plateau_change", "plateau_q_value", "delta_tm_c", "q_value"),
+)
 
 
 def describe_gradient_ends(inputs: ConditionInputs, diagnostics: ConditionDiagnostics) -> Section:
-    ends, settings = inputs.gradient_ends, inputs.settings.report
-    proteins = ends.proteins if ends else GRADIENT_END_PROTEINS.empty()
-    effect = Axis(f"log2 fold change against {inputs.scaled.control}")
-    blocks: list[Block] = [
-        charts.volcano(
-            title,
-            proteins[proteins["question"] == question],
-            effect,
-            settings,
-            span=4,
-            caption=caption,
-            empty=_NOT_TESTED,
-        )
-        for question, (title, caption) in _QUESTIONS.items()
-    ]
+    proteins, settings = inputs.results.proteins, inputs.settings.report
+    blocks: list[Block] = [_volcano(end, inputs) for end in _ENDS]
     blocks.append(_native_differences(diagnostics.native_differences, inputs))
-    if ends and len(proteins):
-        listing = Listing(
-            "Proteins at the ends of the gradient",
-            list_columns(GRADIENT_END_PROTEINS, proteins.sort_values("p_value", kind="stable")),
+    differing = proteins[
+        is_native_changed(proteins, settings) | is_plateau_changed(proteins, settings)
+    ]
+    clearest = differing[["native_p_value", "plateau_p_value"]].min(axis=1).argsort(kind="stable")
+    blocks.append(
+        Listing(
+            f"Proteins that differ at an end (q ≤ {settings.max_q_value:g})",
+            list_columns(PROTEIN_RESULTS, differing.iloc[clearest], _LISTED),
+            empty="No protein differs from the control at either end of the gradient.",
             page_rows=6,
         )
-        blocks.append(listing)
-    if ends and not inputs.measurements.is_protein_level and len(ends.peptides):
-        differing = ends.peptides[ends.peptides["q_value"] <= settings.max_q_value]
-        listing = Listing(
-            f"Peptides that differ there (q ≤ {settings.max_q_value:g})",
-            list_columns(GRADIENT_END_PEPTIDES, differing.sort_values("p_value", kind="stable")),
-            empty="No peptide differs from the control at either end of the gradient.",
-            page_rows=6,
-        )
-        blocks.append(listing)
-    if inputs.measurements.is_protein_level:
+    )
+    if find_assay(inputs.measurements, inputs.settings.assay).kind == "tpp":
         blocks += _precipitation(diagnostics)
-    lead = "Which proteins differ from the control before they melt, and after?"
-    return Section(
-        "Native state and aggregation", blocks, " ".join([lead, *(ends.notes if ends else ())])
+    lead = (
+        "Which proteins differ from the control before they melt, and after, by more than their "
+        "shift explains?"
+    )
+    if not inputs.measurements.is_protein_level:
+        lead += " One peptide is enough, and a protein is shown by its clearest."
+    return Section("Native state and aggregation", blocks, lead)
+
+
+def _volcano(end: str, inputs: ConditionInputs) -> Chart:
+    proteins = inputs.results.proteins
+    tests = proteins.assign(
+        effect=proteins[f"{end}_change"],
+        p_value=proteins[f"{end}_p_value"],
+        q_value=proteins[f"{end}_q_value"],
+    )
+    is_relative = (
+        end == "native"
+        and tests["effect"].isna().all()
+        and proteins["plateau_change"].notna().any()
+    )
+    title, caption = _ENDS[end]
+    return charts.volcano(
+        title,
+        tests,
+        Axis(f"log2 fold change against {inputs.scaled.control}"),
+        inputs.settings.report,
+        span=4,
+        caption=caption,
+        empty="The data is relative to the lowest temperature, which leaves nothing to compare."
+        if is_relative
+        else "No protein has this test. It takes two replicates.",
     )
 
 
@@ -59,7 +76,7 @@ def _native_differences(differences: pd.DataFrame, inputs: ConditionInputs) -> C
     if inputs.measurements.is_protein_level:
         differences = differences[differences["level"] == "protein"]
     rows = differences.to_dict("records")
-    levels = {"protein": "as a whole", "peptide": "in a peptide"}
+    levels = {"protein": "at all", "peptide": "twofold"}
     return charts.bars(
         "Already different when native",
         [f"{'Stabilised' if r['is_stabilised'] else 'Others'}, {levels[r['level']]}" for r in rows],
@@ -69,7 +86,7 @@ def _native_differences(differences: pd.DataFrame, inputs: ConditionInputs) -> C
         span=4,
         height=50 * len(rows),
         caption="A stabilised protein that differs when native may bind the compound, or change "
-        "its structure with it. A single peptide must differ at least twofold.",
+        "its structure with it.",
         empty="No protein has both a tested shift and a native-state test.",
     )
 

@@ -13,16 +13,19 @@ import pandas as pd
 from liptp_assets.errors import InputError
 from liptp_assets.reports import palette
 from liptp_assets.reports.browsing import (
+    CALL_COLOURS,
     LEFT_OUT,
+    LEVEL_CALLS,
     find_stretches,
     list_peptides,
     list_proteins,
+    measured_points,
     shown_points,
 )
 from liptp_assets.reports.labels import label_of
 from liptp_assets.schemas.analyses import ConditionInputs
 from liptp_assets.schemas.curves import MODELS
-from liptp_assets.schemas.measurements import Floats
+from liptp_assets.schemas.measurements import Floats, Measurements
 from liptp_assets.schemas.scores import REGION_CLASSES, SCORE_NAMES
 
 if TYPE_CHECKING:
@@ -63,9 +66,10 @@ def plot_protein(path: Path, name: str, inputs: ConditionInputs) -> None:
     peptides = list_peptides(inputs, pair)
     protein = _find_protein(list_proteins(inputs, peptides), name, inputs)
     peptides = peptides[peptides["protein"] == protein["protein"]]
-    drawn = peptides.sort_values("p_value", kind="stable").head(MAX_PEPTIDES).sort_index()
+    clarity = peptides[["p_value", "change_p_value"]].min(axis=1).sort_values(kind="stable")
+    drawn = peptides.loc[clarity.index[:MAX_PEPTIDES]].sort_index()
     with style.context(["default", _STYLE]):
-        figure = _draw(inputs, protein, peptides, drawn, shown_points(inputs, pair, drawn))
+        figure = _draw(inputs, protein, peptides, drawn, pair)
         try:
             figure.savefig(path, format=suffix[1:], dpi=200, metadata=_METADATA[suffix])
         except OSError as error:
@@ -100,16 +104,16 @@ def _draw(
     protein: pd.Series,
     peptides: pd.DataFrame,
     drawn: pd.DataFrame,
-    points: Floats,
+    pair: Measurements,
 ) -> "Figure":
     from matplotlib.figure import Figure
 
     is_alone = inputs.measurements.is_protein_level
     is_placed = peptides["start"].notna().any()
-    n_columns = min(N_COLUMNS, len(drawn))
+    n_columns = 2 if is_alone else min(N_COLUMNS, len(drawn))
     n_rows = math.ceil(len(drawn) / n_columns)
     heights = [3.6] * bool(is_placed) + [0.5 + n_rows * (3.2 if is_alone else 1.9)]
-    figure = Figure(figsize=(5.5 if is_alone else 9, sum(heights) + 0.5), layout="constrained")
+    figure = Figure(figsize=(9, sum(heights) + 0.5), layout="constrained")
     figure.suptitle(_title(protein, inputs), fontsize=10)
     parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     if is_placed:
@@ -119,9 +123,20 @@ def _draw(
         _draw_barcode(barcode, protein, residues[residues["protein"] == protein["protein"]])
 
     panels = parts[-1].subplots(n_rows, n_columns, squeeze=False).ravel()
-    for axes, (_, peptide), values in zip(panels, drawn.iterrows(), points, strict=False):
-        _draw_curves(axes, inputs, peptide, values)
-    for axes in panels[len(drawn) :]:
+    scaled, (measured, scale) = (
+        shown_points(inputs, pair, drawn),
+        measured_points(inputs, pair, drawn),
+    )
+    free = iter(panels)
+    for row, (_, peptide) in enumerate(drawn.iterrows()):
+        is_of_level = peptide["call"] in LEVEL_CALLS
+        if is_alone or is_of_level:
+            _draw_measured(axes := next(free), inputs, measured[row], scale)
+        if is_alone or not is_of_level:
+            _draw_curves(axes := next(free), inputs, peptide, scaled[row])
+        if not is_alone:
+            _name_peptide(axes, peptide)
+    for axes in free:
         axes.set_axis_off()
     _explain_curves(parts[-1], inputs, len(drawn), len(peptides))
     return figure
@@ -134,17 +149,32 @@ def _printable(text: str) -> str:
 def _describe_shift(row: pd.Series) -> str:
     if pd.isna(row["delta_tm_c"]):
         return "no melting shift"
-    text = f"ΔTm {row['delta_tm_c']:+.2f} °C"
+    bound = {True: "≥ " if row["delta_tm_c"] > 0 else "≤ "}.get(row["is_lower_bound"], "")
+    text = f"ΔTm {bound}{row['delta_tm_c']:+.2f} °C"
     return text if pd.isna(row["q_value"]) else f"{text}, q = {row['q_value']:.2g}"
+
+
+def _describe_level(row: pd.Series, end: str) -> str:
+    return f"{end} {row[f'{end}_change']:+.2f} log2, q = {row[f'{end}_q_value']:.2g}"
 
 
 def _title(protein: pd.Series, inputs: ConditionInputs) -> str:
     name = " ".join(dict.fromkeys(protein[["gene", "protein"]].dropna())).strip()
     shift = _describe_shift(protein)
-    if pd.notna(low := protein["delta_tm_low_c"]):
-        shift += f", 95% interval {low:.2f} to {protein['delta_tm_high_c']:.2f} °C"
+    low, high = protein["delta_tm_low_c"], protein["delta_tm_high_c"]
+    if pd.notna(low + high):
+        shift += f", 95% interval {low:.2f} to {high:.2f} °C"
+    ends = [end for end in ("native", "plateau") if pd.notna(protein[f"{end}_q_value"])]
+    levels = [_describe_level(protein, end) for end in ends]
+    if pd.notna(protein["change_q_value"]):
+        levels.append(f"any change, q = {protein['change_q_value']:.2g}")
     comparison = f"{name}: {inputs.scaled.condition} against {inputs.scaled.control}"
-    return f"{textwrap.fill(_printable(comparison), 70)}\n{shift}"
+    lines = (
+        textwrap.fill(_printable(comparison), 70),
+        f"{protein['call']}: {shift}",
+        "; ".join(levels),
+    )
+    return "\n".join(filter(None, lines))
 
 
 def _draw_woods(axes: "Axes", protein: pd.Series, peptides: pd.DataFrame) -> None:
@@ -156,7 +186,7 @@ def _draw_woods(axes: "Axes", protein: pd.Series, peptides: pd.DataFrame) -> Non
             0.5, 0.7, "No peptide has a melting shift.", ha="center", transform=axes.transAxes
         )
         return
-    for call, colour in palette.CALL_COLOURS.items():
+    for call, colour in CALL_COLOURS.items():
         if len(rows := shifted[shifted["call"] == call]):
             ends = (rows["start"].astype(float) - 0.5, rows["end"].astype(float) + 0.5)
             axes.hlines(rows["delta_tm_c"], *ends, colour, linewidth=3.5, label=call)
@@ -168,7 +198,7 @@ def _draw_woods(axes: "Axes", protein: pd.Series, peptides: pd.DataFrame) -> Non
     middles = (shifted["start"] + shifted["end"]).astype(float) / 2
     intervals = (shifted["delta_tm_low_c"], shifted["delta_tm_high_c"])
     axes.vlines(middles, *intervals, palette.GREY, linewidth=0.6, zorder=1)
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=8)
 
 
 def _draw_barcode(axes: "Axes", protein: pd.Series, residues: pd.DataFrame) -> None:
@@ -218,14 +248,30 @@ def _draw_curves(axes: "Axes", inputs: ConditionInputs, peptide: pd.Series, valu
 
     axes.set_xlabel(label_of("temperature_c"))
     axes.set_ylabel("Scaled intensity" if has_fit else "Share of the largest")
-    if not inputs.measurements.is_protein_level:
-        sequence = peptide["peptide"]
-        sequence = sequence if len(sequence) <= 22 else f"{sequence[:10]}…{sequence[-10:]}"
-        place = "" if pd.isna(peptide["start"]) else f"{peptide['start']:.0f}-{peptide['end']:.0f} "
-        title = (
-            f"{_printable(sequence)}\n{place}{peptide['trypticity']}\n{_describe_shift(peptide)}"
-        )
-        axes.set_title(title, fontsize=7)
+
+
+def _draw_measured(axes: "Axes", inputs: ConditionInputs, values: Floats, scale: str) -> None:
+    runs = inputs.scaled.runs.assign(value=values, is_treated=inputs.scaled.is_treated).dropna(
+        subset="value"
+    )
+    for (is_treated, _), curve in runs.groupby(["is_treated", "replicate"]):
+        colour, marker = palette.MODEL_COLOURS[MODELS[int(is_treated)]], "oD"[int(is_treated)]
+        axes.plot(curve["temperature_c"], curve["value"], c=colour, marker=marker, lw=0.7, ms=2.5)
+    axes.set(xlabel=label_of("temperature_c"), ylabel=scale, ylim=(0, None))
+
+
+def _name_peptide(axes: "Axes", peptide: pd.Series) -> None:
+    sequence, call = peptide["peptide"], peptide["call"]
+    sequence = sequence if len(sequence) <= 22 else f"{sequence[:10]}…{sequence[-10:]}"
+    place = "" if pd.isna(peptide["start"]) else f"{peptide['start']:.0f}-{peptide['end']:.0f} "
+    finding = (
+        _describe_level(peptide, call)
+        if call in ("native", "plateau")
+        else _describe_shift(peptide)
+    )
+    axes.set_title(
+        f"{_printable(sequence)}\n{place}{peptide['trypticity']}, {call}\n{finding}", fontsize=7
+    )
 
 
 def _explain_curves(part: "SubFigure", inputs: ConditionInputs, n_drawn: int, n_all: int) -> None:
@@ -246,5 +292,4 @@ def _explain_curves(part: "SubFigure", inputs: ConditionInputs, n_drawn: int, n_
     title = f"Bands: ±{inputs.settings.thermal.band_sd:g} SD of the curve and of a new point."
     if n_drawn < n_all:
         title += f" Shown: the {n_drawn} of {n_all} peptides with the smallest p-values."
-    n_columns = 3 if inputs.measurements.is_protein_level else len(keys)
-    part.legend(keys, names, loc="outside upper center", ncols=n_columns, title=title)
+    part.legend(keys, names, loc="outside upper center", ncols=len(keys), title=title)

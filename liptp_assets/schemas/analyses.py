@@ -56,15 +56,22 @@ SUMMARY = Table(
         Column("stabilised_q1_shift_c", "number", "First quartile of their shifts."),
         Column("stabilised_q3_shift_c", "number", "Third quartile of their shifts."),
         Column("median_margin_c", "number", "Median half-width of the shifts' 95% intervals."),
+        Column("n_changed", "integer", "Proteins whose curves differ in any way."),
+        Column("n_plateau_changed", "integer", "Proteins whose plateau differs."),
+        Column("n_native_changed", "integer", "Proteins whose native level differs."),
     ),
 )
 CHECKS = Table(
     "experiment_checks",
     "One row per rule of thumb on whether the experiment can be trusted.",
     (
-        Column("check", "text", "`replicates`, `agreement`, `fits` or `runs`."),
+        Column(
+            "check",
+            "text",
+            "`replicates`, `agreement`, `fits`, `runs`, `independence`, `loading` or `protease`.",
+        ),
         Column("is_passed", "flag", "Whether the rule is met."),
-        Column("message", "text", "What was seen."),
+        Column("message", "text", "What was seen, and for the last three the mend."),
     ),
     key=("check",),
 )
@@ -120,7 +127,7 @@ NATIVE_DIFFERENCES = Table(
         Column(
             "level",
             "text",
-            "The `protein` as a whole differs, or any `peptide` at least twofold.",
+            "The `protein` differs at all, or in a `peptide` at least twofold.",
         ),
         Column("is_stabilised", "flag", "The stabilised proteins, or the other tested ones."),
         Column("n_proteins", "integer", "Proteins of the group that have a native-state test."),
@@ -134,7 +141,7 @@ _IS_PRECIPITATOR = Column(
 )
 SOLUBILITY = Table(
     "solubility",
-    "One row per protein of protein-level data whose control has both ends of the gradient.",
+    "One row per protein of TPP data whose control has both ends of the gradient.",
     (
         PROTEIN,
         GENE,
@@ -150,7 +157,7 @@ SOLUBILITY = Table(
 )
 PRECIPITATORS = Table(
     "precipitators",
-    "One row for the precipitators and one for the non-precipitators of protein-level data.",
+    "One row for the precipitators and one for the non-precipitators of TPP data.",
     (_IS_PRECIPITATOR, _N_PROTEINS, _N_TESTED, _N_STABILISED, _STABILISED_SHARE),
     key=("is_precipitator",),
 )

@@ -22,7 +22,6 @@ from liptp_assets.schemas.measurements import EXCLUDED, Measurements
 from liptp_assets.schemas.qc import QC_FLAGS
 from liptp_assets.schemas.results import PROTEIN_RESULTS, ConditionResults
 from liptp_assets.schemas.scores import PeptidePositions, ProfileClusters
-from liptp_assets.schemas.zscores import GradientEndTests
 from liptp_assets.settings.report import ReportSettings
 from liptp_assets_tests.reports.cases import CASES, diagnostics_of, inputs_of
 
@@ -152,22 +151,17 @@ def test_correlation_agrees_with_numpy_on_the_shared_points(values):
 
 
 def test_native_differences_are_counted_within_each_group():
-    proteins = protein_results(protein="ABCDE", delta_tm_c=[1.0] * 5, q_value=[0, 0, 0, 1, NAN])
-    whole = table(protein="ABDE", p_value=[1e-6, 0.5, 0.5, 1e-6]).assign(question="native_state")
-    hot = table(protein="B", p_value=[1e-9]).assign(question="aggregation")
-    # Among B's 40 peptides, one p is no smaller than chance gives, and one change is slight.
-    owners = table(peptide=[f"p{i}" for i in range(42)], protein="AD" + "B" * 40)
-    parts = owners.assign(
-        question="native_state",
-        p_value=[1e-6, 1e-6, 0.004, 1e-6] + [0.5] * 38,
-        effect=[1, -2, 2, 0.9] + [0] * 38,
+    proteins = protein_results(
+        protein="ABCDE",
+        delta_tm_c=[1.0] * 5,
+        q_value=[0, 0, 0, 1, NAN],
+        native_change=[0.9, 3, NAN, -2, 2],
+        native_q_value=[1e-6, 0.5, NAN, 1e-6, 1e-6],
     )
-    tests = GradientEndTests(pd.concat([whole, hot]), parts, NOTHING, NOTHING)
-    results = ConditionResults(owners, NOTHING, proteins, NOTHING)
-    assert rows(count_native_differences(results, tests, SETTINGS)) == [
+    assert rows(count_native_differences(proteins, SETTINGS)) == [
         ["protein", True, 2, 1, 0.5],
-        ["protein", False, 1, 0, 0],
-        ["peptide", True, 2, 1, 0.5],
+        ["protein", False, 1, 1, 1],
+        ["peptide", True, 2, 0, 0],
         ["peptide", False, 1, 1, 1],
     ]
 

@@ -1,10 +1,14 @@
+import csv
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from liptp_assets.reports.authors_files import write_authors_files
+from liptp_assets.reports.authors_files import _write_csv, write_authors_files
 from liptp_assets.schemas.curves import Posteriors, ScaledIntensities
 from liptp_assets.settings.thermal import ThermalSettings
 from liptp_assets.thermal.scaling import scale_intensities
@@ -83,3 +87,23 @@ def test_any_name_stays_inside_the_folder_and_stays_text(tmp_path, condition):
 
 def test_without_peptides_every_file_has_its_header(tmp_path):
     assert [pd.read_csv(path).shape for path in write(tmp_path, ())] == [(0, 6), (0, 9), (0, 7)] * 2
+
+
+@st.composite
+def pieced_tables(draw):
+    """Tables whose chunks are slices, some of them empty."""
+    names = draw(st.lists(st.text(st.characters(codec="utf-8", exclude_characters="\0"))))
+    whole = pa.table({"name": pa.array(names, pa.string()), "size": np.arange(len(names)) / 3})
+    piece = st.builds(whole.slice, st.integers(0, len(names)), st.integers(0, 3))
+    return draw(st.lists(st.lists(piece, min_size=1).map(pa.concat_tables), min_size=1, max_size=3))
+
+
+@given(tables=pieced_tables())
+def test_tables_in_any_pieces_come_back(tmp_path_factory, tables):
+    path = tmp_path_factory.getbasetemp() / "pieces.csv"
+    whole = pa.concat_tables(tables)
+    _write_csv(path, tables, whole["name"].combine_chunks())
+    with path.open(encoding="utf-8", newline="") as file:
+        header, *rows = csv.reader(file)
+    assert header == ["name", "size"]
+    assert [{"name": name, "size": float(size)} for name, size in rows] == whole.to_pylist()

@@ -61,11 +61,16 @@ def test_hostile_names_stay_text(tmp_path):
     assert sheet.find("{*}dimension").get("ref") == "A1:D9"
 
 
-@given(st.lists(st.tuples(st.text(), st.floats(allow_nan=False, allow_infinity=False)), min_size=1))
-def test_any_text_and_number_comes_back(tmp_path_factory, rows):
+@given(
+    rows=st.lists(st.tuples(st.text(), st.floats(allow_nan=False, allow_infinity=False))),
+    cuts=st.lists(st.tuples(st.integers(0, 3), st.integers(0, 9)), min_size=1, max_size=4),
+)
+def test_any_text_and_number_comes_back_from_any_pieces(tmp_path_factory, rows, cuts):
     path = tmp_path_factory.getbasetemp() / "any.xlsx"
-    write_workbook(path, [(TABLE, things(*map(list, zip(*rows, strict=True))))])
-    assert [tuple(row[:2]) for row in read(path)["things"][1:]] == rows
+    whole = things([name for name, _ in rows], [size for _, size in rows])
+    write_workbook(path, [(TABLE, pd.concat([whole[start:stop] for start, stop in cuts]))])
+    expected = [row for start, stop in cuts for row in rows[start:stop]]
+    assert [tuple(row[:2]) for row in read(path)["things"][1:]] == expected
 
 
 def test_a_long_table_goes_on_in_further_sheets(tmp_path, monkeypatch):

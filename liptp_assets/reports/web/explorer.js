@@ -55,10 +55,23 @@ function startExplorer(data) {
       "aria-label": "Quantity",
       change: (event) => ((state.quantity = event.target.value), showWoods()),
     },
-    ...["delta_tm_c", ...Object.keys(SCORES)].map((value) =>
+    ...["delta_tm_c", "native_change", "plateau_change", ...Object.keys(SCORES)].map((value) =>
       html("option", { value }, data.peptideColumns[value].label),
     ),
   );
+
+  const views = html(
+    "select",
+    { "aria-label": "View of the curves", change: showCurves },
+    html("option", { value: "scaled" }, "Scaled, with fits"),
+    html("option", { value: "measured" }, "As measured"),
+  );
+
+  function showCurves() {
+    const describe = views.value === "measured" ? measuredChart : peptideChart;
+    showChart(part("curves"), describe(data, state.chosen));
+    part("curves").querySelector("h3").after(views);
+  }
 
   function showWoods() {
     showChart(part("woods"), woodsChart(data, state.protein, state.rows, state));
@@ -67,7 +80,9 @@ function startExplorer(data) {
 
   function openPeptide(row) {
     state.chosen = row;
-    showChart(part("curves"), peptideChart(data, row));
+    const isOfLevel = data.measured.calls.includes(data.peptideColumns.call.values[row]);
+    views.value = isOfLevel ? "measured" : "scaled";
+    showCurves();
     if (data.is_protein_level) return;
     showWoods();
     markPeptide(row);
@@ -89,7 +104,8 @@ function startExplorer(data) {
         pick: openPeptide,
       });
     }
-    const { p_value: p, delta_tm_c: shift } = data.peptideColumns;
+    const { p_value: ofShift, change_q_value: ofChange, delta_tm_c: shift } = data.peptideColumns;
+    const p = data.measured.calls.includes(protein.call) ? ofChange : ofShift;
     const bestFirst = [...state.rows].sort(compareBy(shift.values, 0)).sort(compareBy(p.values, 1));
     openPeptide(bestFirst.find((peptide) => sequences[peptide] === wanted) ?? bestFirst[0]);
   }

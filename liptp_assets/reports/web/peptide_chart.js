@@ -1,12 +1,17 @@
-// One peptide's points, its two fits with their bands, and its scored regions.
+// One peptide's curves: as measured, or scaled with the two fits and the scored regions.
 
 const MODEL_SYMBOLS = { control: "circle", treated: "diamond" };
 
-function peptidePoints(data, row, model) {
-  const { runs, points, point_steps: steps } = data;
+/** `replicate` narrows the model's runs to one curve. */
+function peptidePoints(data, row, model, coded, replicate) {
+  const { runs, point_steps: highest } = data;
+  const { points, steps } = coded ?? { points: data.points, steps: highest };
   const code = (run) => points[row * runs.model.length + run];
   const seen = indices(runs.model.length).filter(
-    (run) => runs.model[run] === model && code(run) <= steps,
+    (run) =>
+      runs.model[run] === model &&
+      code(run) <= highest &&
+      (replicate ?? runs.replicate[run]) === runs.replicate[run],
   );
   return {
     x: seen.map((run) => runs.temperature_c[run]),
@@ -41,6 +46,44 @@ function regionMarks({ regions, colours, grid_c: grid }, rows) {
   });
 }
 
+function describeShift(peptide) {
+  const melting = [peptide.control_tm_c, peptide.treated_tm_c].map((tm) => formatValue(tm) || "?");
+  return [
+    !isMissing(peptide.control_tm_c) && `Melting points: ${melting.join(" and ")} °C.`,
+    peptide.note &&
+      `${isMissing(peptide.p_value) ? "No test of the shift:" : "The shift is"} ${peptide.note}.`,
+  ];
+}
+
+/** Both conditions on one scale, which shows native levels and plateaus. */
+function measuredChart(data, row) {
+  const peptide = valuesOf(data.peptideColumns, row);
+  const marks = Object.entries(data.colours.models).flatMap(([model, colour]) => [
+    ...[...new Set(data.runs.replicate)].map((replicate) => {
+      const { x, y } = peptidePoints(data, row, model, data.measured, replicate);
+      return { type: "line", x, y, colour, size: 1, opacity: 0.6 };
+    }),
+    {
+      type: "points",
+      colour,
+      symbol: MODEL_SYMBOLS[model],
+      name: data.names[model],
+      size: 3.2,
+      ...peptidePoints(data, row, model, data.measured),
+    },
+  ]);
+  return {
+    title: data.is_protein_level ? "Melting curves" : peptide.peptide,
+    marks: marks.filter(({ x }) => x.length),
+    x: { label: "Temperature (°C)" },
+    y: { label: data.measured.label, starts_at_zero: true },
+    height: 370,
+    caption: ["A line per replicate, before loading is corrected.", ...describeShift(peptide)]
+      .filter(Boolean)
+      .join(" "),
+  };
+}
+
 function peptideChart(data, row) {
   const peptide = valuesOf(data.peptideColumns, row);
   const [bands, lines, points, goodness] = [[], [], [], []];
@@ -58,17 +101,13 @@ function peptideChart(data, row) {
     lines.push({ type: "line", x: data.grid_c, y: fit.mean, colour });
     goodness.push(formatNumber(fit.goodness));
   }
-  const [control, treated] = [peptide.control_tm_c, peptide.treated_tm_c].map((tm) =>
-    formatValue(tm),
-  );
   const isScored = !isMissing(peptide.stabilisation_score);
   const caption = [
     lines.length &&
       `Bands are ±${data.band_sd} SD of the curve (dark) and of a new point (light). Goodness of fit: ${goodness.join(" and ")}.`,
-    !isMissing(peptide.control_tm_c) && `Melting points: ${control} and ${treated} °C.`,
     peptide.left_out &&
       `${isScored ? "Left out of the protein's score" : "No published score"}: ${peptide.left_out}.`,
-    peptide.note && `No test of the shift: ${peptide.note}.`,
+    ...describeShift(peptide),
   ];
   return {
     title: data.is_protein_level ? "Melting curves" : peptide.peptide,

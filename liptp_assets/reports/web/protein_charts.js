@@ -97,7 +97,7 @@ function woodsChart(data, protein, rows, { quantity, chosen, pick }) {
   };
 }
 
-function barcodeChart({ stretches, colours }, protein, rows) {
+function barcodeChart({ stretches, plddt, colours }, protein, rows) {
   const column = (name) => rows.map((row) => stretches[name][row]);
   const largest =
     Object.keys(SCORES)
@@ -125,13 +125,31 @@ function barcodeChart({ stretches, colours }, protein, rows) {
       },
     ];
   });
+  const lanes = Object.values(SCORES);
+  const modelled = indices(plddt.protein.length).filter((i) => plddt.protein[i] === protein.row);
+  if (modelled.length) {
+    const [start, end, value] = ["start", "end", "plddt"].map((name) =>
+      modelled.map((i) => plddt[name][i]),
+    );
+    const y = lanes.push("pLDDT") - 1;
+    marks.push({
+      type: "boxes",
+      y: y - 0.42,
+      y2: y + 0.42,
+      x: start.map((at) => at - 0.5),
+      x2: end.map((at) => at + 0.5),
+      value,
+      scale: { label: "pLDDT", colours: colours.plddt, low: 0, high: 100 },
+      tips: (i) => `Residues ${start[i]}–${end[i]}\npLDDT ${formatNumber(value[i])}`,
+    });
+  }
   return {
     title: `Barcode of ${protein.gene || protein.protein}`,
     marks: rows.length ? marks : [],
     x: sequenceAxis(protein.protein_length),
-    y: { categories: Object.values(SCORES) },
+    y: { categories: lanes },
     left: SEQUENCE_LEFT,
-    height: 66,
+    height: 22 * lanes.length,
     empty:
       "No residue has a published score. That takes a well-fitted peptide that a FASTA places.",
   };

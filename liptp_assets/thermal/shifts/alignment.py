@@ -73,33 +73,42 @@ def align_curves(
 
     ``intensities`` are NaN where missing, and ``protein`` is -1 for a row without one.
     """
-    n_rows, (n_runs, n_curves) = len(protein), design.in_curve.shape
-    whole = Alignment(
-        *np.zeros((2, n_rows, n_curves)),
-        np.zeros(n_rows),
-        np.full(n_rows, np.nan),
-        np.zeros(n_rows, dtype=np.float32),
-        np.zeros(n_rows, dtype=bool),
-        np.full(n_rows, np.nan),
-        np.ones((n_rows, n_curves)),
-        *np.full((4, n_rows, n_runs), np.nan, dtype=np.float32),
-    )
+    whole, n_rows = _without_curves(len(protein), design), len(protein)
     group = np.where(protein >= 0, protein, n_rows + np.arange(n_rows))
     rows = np.flatnonzero(has_values)[np.argsort(group[has_values], kind="stable")]
     if len(rows) == 0:
-        return whole, np.ones(n_runs, dtype=np.float32)
+        return whole, np.ones(len(design.curve), dtype=np.float32)
     group = np.unique(group[rows], return_inverse=True)[1]
     experiment = run_pilot(intensities[rows], group, design, assay, settings.min_change_share)
 
     def align(chunk: Indices) -> None:
         found = _align(intensities[rows[chunk]], group[chunk], experiment)
-        for column, part in zip(whole, found, strict=True):
-            column[rows[chunk]] = part
+        for name, part in found._asdict().items():
+            getattr(whole, name)[rows[chunk]] = part
 
     first_rows = np.flatnonzero(np.diff(group, prepend=-1))
     cuts = first_rows[np.flatnonzero(np.diff(first_rows // _CHUNK_PEPTIDES)) + 1]
     map_side_by_side(align, np.split(np.arange(len(rows)), cuts))
     return whole, experiment.loading
+
+
+def _without_curves(n_rows: int, design: Design) -> Alignment:
+    n_runs, n_curves = design.in_curve.shape
+    values, common, moved, slope = np.full((4, n_rows, n_runs), np.nan, dtype=np.float32)
+    return Alignment(
+        offsets_c=np.zeros((n_rows, n_curves)),
+        precisions=np.zeros((n_rows, n_curves)),
+        doubt_c=np.zeros(n_rows),
+        midpoint_c=np.full(n_rows, np.nan),
+        direction=np.zeros(n_rows, dtype=np.float32),
+        has_binding=np.zeros(n_rows, dtype=bool),
+        noise_variance=np.full(n_rows, np.nan),
+        curve_noise=np.ones((n_rows, n_curves)),
+        values=values,
+        common=common,
+        moved=moved,
+        slope=slope,
+    )
 
 
 def _align(intensities: Floats, protein: Indices, experiment: Experiment) -> Alignment:

@@ -61,7 +61,7 @@ def _divide_gradient(design: Design) -> list[NDArray[np.bool_]]:
     last = n_heats - max(min(_HOT_TEMPERATURES, n_heats // 3), 1)
     middle = np.array_split(np.arange(first, last), np.clip((last - first + 1) // 2, 1, 3))
     heats = (np.arange(first), *middle, np.arange(last, n_heats))
-    return [design.in_heat[:, each].any(axis=1) for each in heats]
+    return [design.in_heat[:, each].sum(axis=1) > 0 for each in heats]
 
 
 def _measure(

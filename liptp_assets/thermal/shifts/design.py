@@ -88,7 +88,8 @@ class Design:
         chosen, in_heat = values[:, runs].T, self.in_heat[runs].T
         is_seen = ~np.isnan(chosen)
         counts = in_heat @ is_seen.astype(np.float32)
-        return in_heat @ np.where(is_seen, chosen, 0) / np.where(counts > 0, counts, np.nan)
+        counts[counts == 0] = np.nan
+        return in_heat @ np.where(is_seen, chosen, np.float32(0)) / counts
 
     def replicates_in_use(self) -> NDArray[np.bool_]:
         """Which labels have a curve, as (control or treated, labels)."""

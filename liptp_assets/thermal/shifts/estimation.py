@@ -179,7 +179,7 @@ def _pool_findings(
     return Findings(
         shifts.with_error(proteins.average(verdicts.doubt_c, offsets) ** 2),
         proteins.average(peptides.midpoint_c, offsets),
-        proteins.average(peptides.is_unfinished * 1.0, offsets) > 0.5,
+        proteins.average(peptides.is_unfinished, offsets) > 0.5,
         pool_changes(peptides.changes, aligned.direction, proteins),
     )
 
@@ -194,7 +194,7 @@ def _explain_gaps(
     for reason, is_at_fault in reversed(faults.items()):
         peptide_table["note"] = peptide_table["note"].mask(is_at_fault, reason)
     has_shift = peptide_table["delta_tm_c"].notna().to_numpy()
-    protein_table["n_shift_peptides"] = proteins.total(has_shift * 1.0)
+    protein_table["n_shift_peptides"] = proteins.total(has_shift)
     owner, members = proteins.of_member, proteins.members
     is_alone = (np.bincount(owner)[owner] == 1) & ~has_shift[members]
     protein_table.loc[owner[is_alone], "note"] = peptide_table["note"].array[members[is_alone]]

@@ -22,7 +22,7 @@ def measure_faults(
     rows = np.flatnonzero(aligned.direction)
     if len(rows) < _LEAST_ROWS:
         return {}
-    sample = Alignment(*(each[rows[:: -(-len(rows) // _MOST_ROWS)]] for each in aligned))
+    sample = Alignment._make(each[rows[:: -(-len(rows) // _MOST_ROWS)]] for each in aligned)
     loading = np.where(np.isnan(sample.values).all(axis=0), np.nan, loading).astype(np.float32)
     signs = _find_shared_errors(sample, loading, design, assay) if design.is_labelled else {}
     if assay.is_relative:

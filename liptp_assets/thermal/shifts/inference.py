@@ -36,7 +36,7 @@ def estimate_differences(offsets: Offsets, model: ErrorModel | None) -> Estimate
     squares = model.prior_df + cases.residual_squares + 1e-30
     can_stray = (precisions > 0) & np.repeat(counts.T > 1, len(values) // 2, axis=0)
     deviances = cases.log_determinant + np.nan_to_num(df) * np.log(squares)
-    chances = weigh_cases(deviances, can_stray * model.stray_share)[0]
+    chances = weigh_cases(deviances, np.where(can_stray, model.stray_share, 0.0))[0]
     chances /= chances.sum(axis=0)
 
     difference, variances = (chances * cases.difference).sum(axis=0), cases.variance * squares / df

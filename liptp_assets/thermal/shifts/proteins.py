@@ -1,9 +1,10 @@
 """Which peptides count toward which protein."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.schemas.scores import PeptidePositions
@@ -23,10 +24,10 @@ class Proteins(NamedTuple):
     def pool(self, peptides: Offsets) -> Offsets:
         return pool_peptides(peptides.take(self.members), self.of_member, len(self.names))
 
-    def total(self, values: Floats) -> Floats:
-        return np.bincount(self.of_member, values[self.members], len(self.names))
+    def total(self, values: NDArray[Any]) -> Floats:
+        return np.bincount(self.of_member, values[self.members], len(self.names)).astype(float)
 
-    def average(self, values: Floats, peptides: Offsets) -> Floats:
+    def average(self, values: NDArray[Any], peptides: Offsets) -> Floats:
         """Weighted as the shifts are, where peptides with half of the weight have a value."""
         weight = peptides.precisions.any(axis=1) / (peptides.contrast()[2] + PEPTIDE_SPREAD_C**2)
         known = self.total(weight * ~np.isnan(values))

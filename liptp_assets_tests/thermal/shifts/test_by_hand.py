@@ -5,16 +5,14 @@ import pytest
 from scipy import stats
 
 from benchmarks.melting_shifts import shifts_of
+from liptp_assets.thermal.shifts.contrasts import contrast_conditions
 from liptp_assets.thermal.shifts.design import Design
-from liptp_assets.thermal.shifts.inference import (
-    ErrorModel,
-    Estimates,
-    estimate_shifts,
-    find_common_offsets,
-    fit_error_model,
-)
-from liptp_assets.thermal.shifts.levels import divide_by_cold_values
+from liptp_assets.thermal.shifts.error_model import ErrorModel, fit_error_model
+from liptp_assets.thermal.shifts.estimates import Estimates
+from liptp_assets.thermal.shifts.inference import estimate_differences
+from liptp_assets.thermal.shifts.levels import find_cold_values
 from liptp_assets.thermal.shifts.pooling import Offsets, pool_peptides
+from liptp_assets.thermal.shifts.proteome import find_common_error, find_typical_shift
 from liptp_assets_tests.thermal.shifts.examples import exact_curves, melted
 
 SHAPES = {
@@ -41,7 +39,9 @@ def test_exact_curves_of_any_shape_give_their_shift_and_melting_points(shift_c):
     assert found["delta_tm_c"].tolist() == pytest.approx([shift_c] * 4, abs=0.15)
     # Aggregation cuts a transition short, which brings its halfway point forward.
     assert found["control_tm_c"].tolist() == pytest.approx([50] * 4, abs=0.6)
-    np.testing.assert_allclose(found["treated_tm_c"] - found["control_tm_c"], found["delta_tm_c"])
+    np.testing.assert_allclose(
+        found["treated_tm_c"] - found["control_tm_c"], found["delta_tm_c"], atol=1e-9
+    )
 
 
 def test_abundance_a_higher_plateau_and_aggregation_are_no_shift():
@@ -63,7 +63,7 @@ def test_a_transition_that_the_gradient_cuts_off_has_a_shift_but_no_melting_poin
 
 def test_without_a_prior_or_batches_the_test_is_students():
     control, treated = [0.0, 1.0, 0.5], [3.0, 2.0, 4.0]
-    found = estimate_shifts(offsets(control + treated), ErrorModel(1, 1, 0, 0, prior_df=0))
+    found = estimate_differences(offsets(control + treated), ErrorModel(1, 1, 0, 0, prior_df=0))
     expected = stats.ttest_ind(treated, control)
     assert found.value[0] == pytest.approx(2.5)
     assert found.test()[0][0] == pytest.approx(expected.pvalue)
@@ -72,14 +72,16 @@ def test_without_a_prior_or_batches_the_test_is_students():
 
 def test_the_variance_is_moderated_toward_the_proteomes():
     # Squares of 0.5 + 2 on 2 df, and a prior of 0.25 on 4 df: (2.5 + 1) / 6, times 1/2 + 1/2.
-    found = estimate_shifts(offsets([0, 1, 3, 5]), ErrorModel(0.25, 1, 0, 0, prior_df=4))
-    assert np.ravel(found) == pytest.approx([3.5, 3.5 / 6, 6])
+    found = estimate_differences(offsets([0, 1, 3, 5]), ErrorModel(0.25, 1, 0, 0, prior_df=4))
+    assert np.ravel([found.value, found.variance, found.df]) == pytest.approx([3.5, 3.5 / 6, 6])
 
 
 def test_a_large_batch_error_leaves_only_the_paired_replicates_to_count():
     rows = offsets([0, 10, 50, 2, 12, np.nan])
-    assert estimate_shifts(rows, ErrorModel(1, 1, 1e7, 0, 4)).value[0] == pytest.approx(2, abs=1e-3)
-    assert estimate_shifts(rows, ErrorModel(1, 1, 0, 0, 4)).value[0] == pytest.approx(7 - 20)
+    assert estimate_differences(rows, ErrorModel(1, 1, 1e7, 0, 4)).value[0] == pytest.approx(
+        2, abs=1e-3
+    )
+    assert estimate_differences(rows, ErrorModel(1, 1, 0, 0, 4)).value[0] == pytest.approx(7 - 20)
 
 
 def test_the_error_model_finds_planted_variances_whatever_the_shifts():
@@ -98,7 +100,7 @@ def test_the_error_model_finds_planted_variances_whatever_the_shifts():
 
 def test_a_warm_block_is_taken_out_and_counted_as_an_error_of_every_shift():
     # The two labels' shifts are 3 and 4: their mean has a variance of 0.5 / 2, on 1 df.
-    common_c, variance, df = find_common_offsets(offsets(*[[0, 0, 3, 4]] * 10))
+    common_c, variance, df = find_common_error(offsets(*[[0, 0, 3, 4]] * 10))
     assert [*common_c, variance, df] == pytest.approx([0, 0, -0.5, 0.5, 0.25, 1])
 
 
@@ -119,7 +121,9 @@ def test_curves_are_divided_at_the_lowest_temperature_that_they_share():
         [1, 0.5, 0.25, 0.125, 0, 1, 1, 0.5, 0.25, 0.125],
         [2, 1, 0.5, 0.25, 0, np.nan, 1, 0.5, 0.25, 0.125],
     ]
-    np.testing.assert_allclose(divide_by_cold_values(rows, FIVE_TEMPERATURES), expected)
+    np.testing.assert_allclose(
+        rows / find_cold_values(rows, FIVE_TEMPERATURES).repeat(5, axis=1), expected
+    )
 
 
 @pytest.mark.parametrize(
@@ -129,3 +133,42 @@ def test_curves_are_divided_at_the_lowest_temperature_that_they_share():
 def test_compared_temperatures_lie_within_both_conditions_curves(seen, count):
     has_value = np.array([[each == "1" for each in seen]])
     assert FIVE_TEMPERATURES.count_compared(has_value)[0] == count
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_case_of_a_stray_curve_equals_a_plain_matrix_fit(seed):
+    rng = np.random.default_rng(seed)
+    values, precisions = rng.normal(size=(6, 1)), rng.uniform(1, 9, (6, 1))
+    cases = contrast_conditions(values, precisions, (0.2, 1.5, 0.7, 0), stray_variance=25)
+    plain = np.diag(0.2 + 1.5 / precisions[:, 0]) + 0.7 * np.tile(np.eye(3), (2, 2))
+    conditions, found = np.repeat(np.eye(2), 3, axis=0), np.stack(cases)[:, :, 0].T
+    for case, stray in enumerate(np.vstack([np.zeros(6), 25 * np.eye(6)])):
+        inverse = np.linalg.inv(plain + np.diag(stray))
+        covariance = np.linalg.inv(conditions.T @ inverse @ conditions)
+        means = covariance @ conditions.T @ inverse @ values[:, 0]
+        residuals = values[:, 0] - conditions @ means
+        log_determinant = -np.log(np.linalg.det(inverse) * np.linalg.det(covariance))
+        expected = (
+            np.diff(means)[0],
+            [-1, 1] @ covariance @ [-1, 1],
+            residuals @ inverse @ residuals,
+        )
+        assert found[case] == pytest.approx([*expected, log_determinant], abs=1e-9)
+
+
+def test_a_stray_curve_is_no_shift_and_a_lone_one_is_never_certain():
+    model = ErrorModel(0.1, 1, 0, 0, prior_df=50, stray_share=0.02)
+    rows = offsets([0, 0, 0, 5], [0, 0, 5, np.nan], [0, 0, 5, 5])
+    stray, lone, sure = estimate_differences(rows, model).p_value()
+    assert stray > 0.3 and lone == pytest.approx(0.02 / 2, rel=0.01) and sure < 1e-12
+
+
+def test_the_specific_test_allows_for_a_spread_of_all_proteins_but_not_for_many_binders():
+    rng = np.random.default_rng(0)
+    errors, variance, df = rng.normal(0, 0.2, 2000), np.full(2000, 0.04), np.full(2000, 100.0)
+    binders = (rng.random(2000) < 0.25) * rng.uniform(1, 5, 2000)
+    spread, moved = (
+        find_typical_shift(Estimates(errors + each, variance, df)).variance ** 0.5
+        for each in (rng.normal(0, 0.5, 2000), binders)
+    )
+    assert spread == pytest.approx(0.5, abs=0.05) and moved < 0.12

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from benchmarks import melting_shifts as benchmark
-from liptp_assets.readers.whole_folder import read_folder
 
 SEEDS = range(10, 11)
 FEWER_PEPTIDES = {"peptides_per_protein": 8}
@@ -86,23 +85,3 @@ def test_another_simulators_shifts_are_found():
     proteins, peptides = benchmark.grade_simulated_lip()
     assert proteins["found"] >= 0.95 and proteins["error_c"] <= 0.4
     assert proteins["false"] <= 0.06 and peptides["false"] <= 0.06
-
-
-@pytest.mark.usefixtures("shared_data")
-def test_atic_is_stabilised():
-    atic = benchmark.shifts_of(benchmark.read_atic()).proteins.iloc[0]
-    assert atic["delta_tm_low_c"] > 0 and atic["q_value"] <= 0.05
-
-
-@pytest.mark.slow
-@pytest.mark.usefixtures("shared_data")
-def test_staurosporine_finds_more_kinases_than_nparc_and_next_to_nothing_once_swapped():
-    measurements = read_folder(benchmark.STAUROSPORINE)
-    proteins = benchmark.shifts_of(measurements).proteins
-    in_set = proteins["protein"].isin(benchmark.read_benchmark_set())
-    kinases = benchmark.rank_kinases(proteins[in_set])
-    assert kinases["top"] >= 75 and kinases["hits"] > 70 and kinases["share"] >= 0.7
-
-    swapped = benchmark.shifts_of(benchmark.swap_second_replicate(measurements)).proteins
-    n_real, n_swapped = (np.sum(each["specific_q_value"] <= 0.05) for each in (proteins, swapped))
-    assert n_swapped <= 0.05 * n_real

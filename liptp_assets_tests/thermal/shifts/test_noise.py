@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from liptp_assets.thermal.shifts.design import Design
-from liptp_assets.thermal.shifts.inference import fit_tempered_model
+from liptp_assets.thermal.shifts.error_model import fit_tempered_model
 from liptp_assets.thermal.shifts.noise import compare_curves
 from liptp_assets.thermal.shifts.pooling import Offsets
 
@@ -63,7 +63,7 @@ def test_noise_levels_are_tempered_as_the_errors_are_whatever_the_shifts(true_po
     tempered, _ = fit_tempered_model(Offsets(shifted_c, information / noise[:, None]), noise, 4000)
     power = np.polyfit(np.log(noise), np.log(information / tempered.precisions)[:, 0], 1)[0]
     assert power == pytest.approx(true_power, abs=0.05)
-    assert np.array_equal(tempered.offsets_c, shifted_c)
+    assert np.array_equal(tempered.values, shifted_c)
 
 
 @pytest.mark.parametrize("precisions", [[0, 0, 0, 0], [2, 0, 3, 0]])
