@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from liptp_assets.schemas.measurements import PEPTIDE, PROTEIN, Floats
@@ -154,8 +155,10 @@ class MeltingShifts:
     typical_shift_c
         The median protein's shift; None if there are too few proteins to call it typical.
     fault_signs
-        Those of ``shared_noise_ratio``, ``loading_sd`` and ``protease_activity`` that the data can
-        tell; see `thermal.shifts.faults`.
+        Those of ``shared_noise_ratio``, ``shared_loading_ratio``, ``loading_sd`` and
+        ``protease_activity`` that the data can tell; see `thermal.shifts.faults`.
+    doubts_c
+        Per row of ``peptides``, the SD of an error in its shift that replicates cannot show.
     """
 
     peptides: pd.DataFrame
@@ -168,6 +171,7 @@ class MeltingShifts:
     typical_shift_c: float | None
     notes: tuple[str, ...] = ()
     fault_signs: dict[str, float] = field(default_factory=dict)
+    doubts_c: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True)

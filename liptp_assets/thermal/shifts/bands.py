@@ -13,6 +13,7 @@ from liptp_assets.thermal.shifts.levels import is_given_relative
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets
 
 _COLD_TEMPERATURES, _HOT_TEMPERATURES = 2, 3  # As in the published tests of the gradient's ends.
+_MOST_MIDDLE_BANDS = 7  # On a finer gradient, neighbours tell the same and are joined.
 _FLOOR = np.float32(0.01)  # Of the highest level. Ratios of values under it mean nothing.
 _MIN_ROWS_FOR_LOADING = 15  # With fewer, the median row may be one that truly changes.
 
@@ -52,14 +53,14 @@ def measure_bands(
 
 
 def _divide_gradient(design: Design) -> list[NDArray[np.bool_]]:
-    """The runs of the cold band, of the middle ones with about two temperatures, and of the hot.
+    """The runs of the cold band, of each temperature in the middle, and of the hot band.
 
     On a short gradient, neither end takes more than a third of the temperatures.
     """
     n_heats = design.in_heat.shape[1]
     first = max(min(_COLD_TEMPERATURES, n_heats // 3), 1)
     last = n_heats - max(min(_HOT_TEMPERATURES, n_heats // 3), 1)
-    middle = np.array_split(np.arange(first, last), np.clip((last - first + 1) // 2, 1, 3))
+    middle = np.array_split(np.arange(first, last), np.clip(last - first, 1, _MOST_MIDDLE_BANDS))
     heats = (np.arange(first), *middle, np.arange(last, n_heats))
     return [design.in_heat[:, each].sum(axis=1) > 0 for each in heats]
 

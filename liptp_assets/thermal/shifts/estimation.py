@@ -27,7 +27,7 @@ from liptp_assets.thermal.shifts.changes import find_changes, fit_level_models, 
 from liptp_assets.thermal.shifts.design import MIN_TEMPERATURES, Design, read_design
 from liptp_assets.thermal.shifts.error_model import ErrorModel, fit_error_model, fit_tempered_model
 from liptp_assets.thermal.shifts.faults import measure_faults
-from liptp_assets.thermal.shifts.inference import estimate_differences
+from liptp_assets.thermal.shifts.inference import estimate_differences, estimate_pooled
 from liptp_assets.thermal.shifts.levels import find_cold_values
 from liptp_assets.thermal.shifts.pooling import Offsets
 from liptp_assets.thermal.shifts.proteins import Proteins, group_peptides
@@ -124,7 +124,7 @@ def _estimate(
 
     # The peptides of a binding site share an error, which would pass for a region.
     is_scanned = models.offsets.precisions.any(axis=1) & ~aligned.has_binding
-    placed = peptides.assign(protein_index=proteins.of_peptide)[
+    placed = peptides.assign(protein_index=proteins.of_peptide, doubt_c=verdicts.doubt_c)[
         is_scanned & peptides["start"].notna()
     ]
     tests, regions = find_regions(
@@ -137,6 +137,7 @@ def _estimate(
         excluded=exclude(peptides, STAGE, faults)[1],
         curve_offsets_c=models.offsets.values,
         curve_precisions=models.offsets.precisions,
+        doubts_c=verdicts.doubt_c,
         error_model=asdict(models.of_proteins) if models.of_proteins else {},
         typical_shift_c=typical.shift_c if typical else None,
         notes=remark(peptide_table, design, models.of_peptides is not None, typical is not None),
@@ -173,11 +174,10 @@ def _fit_models(
 def _pool_findings(
     peptides: Findings, verdicts: Verdicts, aligned: Alignment, proteins: Proteins, models: _Models
 ) -> Findings:
-    """A protein's peptides share the cause of their doubt, so it does not average out."""
-    offsets = models.offsets
-    shifts = estimate_differences(proteins.pool(offsets), models.of_proteins)
+    offsets, rows = models.offsets, proteins.members
+    members = offsets.take(rows), verdicts.doubt_c[rows], proteins.of_member
     return Findings(
-        shifts.with_error(proteins.average(verdicts.doubt_c, offsets) ** 2),
+        estimate_pooled(*members, len(proteins.names), models.of_proteins),
         proteins.average(peptides.midpoint_c, offsets),
         proteins.average(peptides.is_unfinished, offsets) > 0.5,
         pool_changes(peptides.changes, aligned.direction, proteins),
@@ -194,7 +194,7 @@ def _explain_gaps(
     for reason, is_at_fault in reversed(faults.items()):
         peptide_table["note"] = peptide_table["note"].mask(is_at_fault, reason)
     has_shift = peptide_table["delta_tm_c"].notna().to_numpy()
-    protein_table["n_shift_peptides"] = proteins.total(has_shift)
     owner, members = proteins.of_member, proteins.members
+    protein_table["n_shift_peptides"] = np.bincount(owner, has_shift[members], len(proteins.names))
     is_alone = (np.bincount(owner)[owner] == 1) & ~has_shift[members]
     protein_table.loc[owner[is_alone], "note"] = peptide_table["note"].array[members[is_alone]]

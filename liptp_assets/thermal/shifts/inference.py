@@ -7,10 +7,12 @@ from dataclasses import astuple
 
 import numpy as np
 
+from liptp_assets.schemas.measurements import Floats
+from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.shifts.contrasts import contrast_conditions, weigh_cases
 from liptp_assets.thermal.shifts.error_model import ErrorModel
 from liptp_assets.thermal.shifts.estimates import Estimates
-from liptp_assets.thermal.shifts.pooling import Offsets
+from liptp_assets.thermal.shifts.pooling import Offsets, average_peptides, pool_peptides
 
 _LEAST_LONE_STRAY_SHARE = 0.005  # Lone curves are the weak ones, and their strays go uncounted.
 
@@ -50,3 +52,11 @@ def estimate_differences(offsets: Offsets, model: ErrorModel | None) -> Estimate
     stray_chance = (chances[1:] * is_lost).sum(axis=0) + lone_share * (counts == 1).sum(axis=1)
     difference = np.where(is_compared, difference, np.nan)
     return Estimates(difference, variance, df, stray_chance, model.stray_sd)
+
+
+def estimate_pooled(
+    peptides: Offsets, doubts_c: Floats, group: Indices, n_groups: int, model: ErrorModel | None
+) -> Estimates:
+    """The shifts of groups of one protein's peptides. Their doubts do not average out."""
+    shifts = estimate_differences(pool_peptides(peptides, group, n_groups), model)
+    return shifts.with_error(average_peptides(doubts_c, peptides, group, n_groups) ** 2)

@@ -1,8 +1,9 @@
 """The offsets of a group of peptides, such as a protein, in each replicate."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.thermal.groups import Indices
@@ -58,3 +59,15 @@ def pool_peptides(peptides: Offsets, group: Indices, n_groups: int) -> Offsets:
         constant_c = (weights * (offsets_c - pooled_c[group])).sum(axis=1, keepdims=True)
         offsets_c = offsets_c - constant_c / own_weight
     return Offsets(pooled_c, group_weights**2 / (total(weights * damping) + 1e-30))
+
+
+def average_peptides(
+    values: NDArray[Any], peptides: Offsets, group: Indices, n_groups: int
+) -> Floats:
+    """Weighted as the shifts are, where peptides with half of the group's weight have a value."""
+    weight = peptides.precisions.any(axis=1) / (peptides.contrast()[2] + PEPTIDE_SPREAD_C**2)
+    total, known, summed = (
+        np.bincount(group, weight * each, n_groups)
+        for each in (1, ~np.isnan(values), np.nan_to_num(values))
+    )
+    return summed / np.where(known > total / 2, known, np.nan)

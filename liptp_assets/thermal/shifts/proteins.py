@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.schemas.scores import PeptidePositions
 from liptp_assets.thermal.groups import Indices
-from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets, pool_peptides
+from liptp_assets.thermal.shifts.pooling import Offsets, average_peptides, pool_peptides
 
 
 class Proteins(NamedTuple):
@@ -24,15 +24,9 @@ class Proteins(NamedTuple):
     def pool(self, peptides: Offsets) -> Offsets:
         return pool_peptides(peptides.take(self.members), self.of_member, len(self.names))
 
-    def total(self, values: NDArray[Any]) -> Floats:
-        return np.bincount(self.of_member, values[self.members], len(self.names)).astype(float)
-
     def average(self, values: NDArray[Any], peptides: Offsets) -> Floats:
-        """Weighted as the shifts are, where peptides with half of the weight have a value."""
-        weight = peptides.precisions.any(axis=1) / (peptides.contrast()[2] + PEPTIDE_SPREAD_C**2)
-        known = self.total(weight * ~np.isnan(values))
-        known = np.where(known > self.total(weight) / 2, known, np.nan)
-        return self.total(weight * np.nan_to_num(values)) / known
+        rows = self.members
+        return average_peptides(values[rows], peptides.take(rows), self.of_member, len(self.names))
 
 
 def group_peptides(

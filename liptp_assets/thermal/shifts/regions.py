@@ -44,7 +44,11 @@ def find_regions(
     extents = (
         placed.iloc[rows].groupby(region).agg({"protein": "first", "start": "min", "end": "max"})
     )
-    regions = extents.join(describe_groups(offsets.take(rows), region, len(extents), model))
+    regions = extents.join(
+        describe_groups(
+            offsets.take(rows), placed["doubt_c"].to_numpy()[rows], region, len(extents), model
+        )
+    )
     regions = regions.merge(tests, on="protein", validate="many_to_one")
     words: dict[str, list[str]] = {}
     for name, start, end, shift_c in regions[["protein", "start", "end", "delta_tm_c"]].to_numpy():

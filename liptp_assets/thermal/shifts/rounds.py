@@ -83,7 +83,7 @@ def improve(
             noise_sd = experiment.noise.variance**0.5
             effects = find_side_effects(observed.values, transitions, protein, design, noise_sd)
         start_c = smoother.search(logs, _equalise_depths(observed.values, unshifted, design))
-        templates, transitions = smooth(logs, start_c * ~np.logical_or(*effects))
+        templates, transitions = smooth(logs, start_c * ~effects.has_binding)
     else:
         effects = last.side_effects
         templates, transitions = smooth(last.fits.cleaned, last.next_shift_c)

@@ -14,8 +14,8 @@ from liptp_assets.thermal.shifts.changes import Changes
 from liptp_assets.thermal.shifts.design import Design
 from liptp_assets.thermal.shifts.error_model import ErrorModel
 from liptp_assets.thermal.shifts.estimates import Estimates
-from liptp_assets.thermal.shifts.inference import estimate_differences
-from liptp_assets.thermal.shifts.pooling import Offsets, pool_peptides
+from liptp_assets.thermal.shifts.inference import estimate_pooled
+from liptp_assets.thermal.shifts.pooling import Offsets
 from liptp_assets.thermal.shifts.proteome import Typical
 
 NO_REPLICATES = "no two labelled replicates in a condition, so the error is unknown"
@@ -60,15 +60,18 @@ def estimate_group_shifts(shifts: MeltingShifts, members: pd.DataFrame) -> pd.Da
     rows = pd.Index(shifts.peptides["peptide"]).get_indexer(members["peptide"])
     peptides = Offsets(shifts.curve_offsets_c, shifts.curve_precisions).take(rows[rows >= 0])
     model = ErrorModel(**shifts.error_model) if shifts.error_model else None
-    table = describe_groups(peptides, group[rows >= 0], len(names), model)
+    doubts_c = shifts.doubts_c if len(shifts.doubts_c) else np.zeros(len(shifts.peptides))
+    table = describe_groups(
+        peptides, doubts_c[rows[rows >= 0]], group[rows >= 0], len(names), model
+    )
     return GROUP_SHIFTS.conform(table.assign(group=names))
 
 
 def describe_groups(
-    peptides: Offsets, group: Indices, n_groups: int, model: ErrorModel | None
+    peptides: Offsets, doubts_c: Floats, group: Indices, n_groups: int, model: ErrorModel | None
 ) -> pd.DataFrame:
     """`describe_shifts` of the pooled peptides, with their count."""
-    estimates = estimate_differences(pool_peptides(peptides, group, n_groups), model)
+    estimates = estimate_pooled(peptides, doubts_c, group, n_groups, model)
     counts = np.bincount(group[peptides.precisions.any(axis=1)], minlength=n_groups)
     return describe_shifts(estimates, model).assign(n_shift_peptides=counts)
 

@@ -39,7 +39,7 @@ TPP = {
     "abundant": (falling(52), 2 * falling(52)),
     "only rises": (1 + rising(55), 1 + 0.3 * rising(55)),
     "flat": (HEAT_C * 0 + 1, HEAT_C * 0 + 1),
-    "steeper": (0.1 + 0.9 * expit((54 - HEAT_C) / 5), 0.1 + 0.9 * expit(54 - HEAT_C)),
+    "steeper": (0.1 + 0.9 * expit((54 - HEAT_C) / 3), 0.1 + 0.9 * expit(54 - HEAT_C)),
 }
 LIP = {
     "site falls": (falling(56), bound(falling(56), 0.5)),
