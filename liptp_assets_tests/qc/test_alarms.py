@@ -9,8 +9,8 @@ import pytest
 
 from liptp_assets.qc.assessment import RunSummary, combine_runs
 from liptp_assets.qc.readings import Reading
-from liptp_assets.readers.dataset import read_measurements
-from liptp_assets.readers.folder import survey_folder
+from liptp_assets.readers.folder.dataset import read_measurements
+from liptp_assets.readers.folder.survey import survey_folder
 from liptp_assets.schemas.measurements import PEPTIDES, RUNS, Measurements
 from liptp_assets.settings import Settings
 from liptp_assets.settings.qc import QcSettings

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from liptp_assets.qc.assessment import RunSummary, assign_series, combine_runs, summarise_run
 from liptp_assets.qc.probes import choose_probes
-from liptp_assets.readers.design.run_names import match_runs
 from liptp_assets.readers.files.layout import listed
 from liptp_assets.readers.qc.run_files import SEARCH_ROLES, SPECTRA_ROLES, RunFiles, group_runs
 from liptp_assets.readers.qc.run_reading import read_run
 from liptp_assets.readers.qc.xml_stream import XML_ROOTS, check_whole
+from liptp_assets.readers.run_names import match_runs
 from liptp_assets.schemas.measurements import Measurements
 from liptp_assets.schemas.qc import ExportedRun, RunQuality
 from liptp_assets.settings.qc import QcSettings
