@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Figure, best_seconds, measure_python
-from liptp_assets.defs.build import build_definitions
+from liptp_assets.defs.build import build_code_location
 from liptp_assets.defs.instance import open_instance
-from liptp_assets.pipeline.home import Home
-from liptp_assets.readers.whole_folder import read_folder
+from liptp_assets.home.layout import Home
+from liptp_assets.readers.folder.dataset import read_folder
 from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
 
 DATASETS = 200
@@ -32,7 +32,7 @@ def _write_dataset(folder: Path, seed: int) -> Path:
 
 
 def _idle_tick_seconds(home: Home) -> float:
-    definitions = build_definitions(home)
+    definitions = build_code_location(home)
     sensor, cursor = definitions.resolve_sensor_def("inbox"), None
     with open_instance(home) as instance:
         reference = instance.get_ref()

@@ -9,7 +9,7 @@ import liptp_assets
 from benchmarks.baseline import baseline_seconds_per_peptide
 from benchmarks.harness import Figure, measure_python
 from liptp_assets.defs.instance import open_instance
-from liptp_assets.pipeline.home import Home
+from liptp_assets.home.layout import Home
 from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
 
 PEPTIDES = 30_000

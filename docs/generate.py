@@ -9,8 +9,8 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from liptp_assets.pipeline.graph import STAGES
-from liptp_assets.pipeline.published_tables import result_file
+from liptp_assets.defs import graph
+from liptp_assets.home.published_tables import PUBLISHED, result_file
 from liptp_assets.schemas.qc_metrics import metrics_markdown
 from liptp_assets.schemas.table import Table
 from liptp_assets.settings import Settings
@@ -71,10 +71,10 @@ def _settings(section: type[Section] = Settings, path: str = "") -> Iterator[str
 def _results() -> Iterator[str]:
     for level, folder in _FOLDERS.items():
         tables: dict[str, Table] = {
-            result_file(stage, stage.tables[name]): stage.tables[name]
-            for stage in sorted(STAGES.values(), key=lambda s: s.name != "result_tables")
-            for name in stage.published
-            if stage.level == level
+            result_file(graph.spec(asset).group_name, table): table
+            for asset in sorted(graph.assets(), key=lambda name: name != "result_tables")
+            for table in PUBLISHED.get(graph.value_type(asset), {}).values()
+            if graph.level(asset) == level
         }
         yield f"## In `{folder}`\n"
         for file in sorted(tables, key=lambda file: "/" in file):
@@ -84,7 +84,10 @@ def _results() -> Iterator[str]:
 
 
 def _assets() -> Iterator[str]:
-    rows = [(f"`{s.name}`", s.level, f"`{s.job}`", s.description) for s in STAGES.values()]
+    rows = [
+        (f"`{name}`", graph.level(name), f"`{graph.job(name)}`", graph.spec(name).description)
+        for name in graph.assets()
+    ]
     yield _table(["Asset", "One per", "Job", "Holds"], rows)
 
 

@@ -34,6 +34,24 @@ class Kind(StrEnum):
     TPP = "tpp"
     ABUNDANCE = "abundance"
     QC = "qc"
+    DIA = "dia"
+
+
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"liptp {version('liptp')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -53,8 +71,8 @@ def run(
 def check(folder: Path, home: HomeOption = None) -> None:
     """Say what is in a folder and what is wrong with it. Computes and writes nothing."""
     with _plain_errors():
-        from liptp_assets.pipeline.home import Home
-        from liptp_assets.readers.check import check_folder
+        from liptp_assets.home.layout import Home
+        from liptp_assets.readers.folder.check import check_folder
 
         found = check_folder(folder, Home.find(home).root)
         typer.echo(found.describe())
@@ -75,6 +93,31 @@ def serve(
 
 
 @app.command()
+def status(home: HomeOption = None) -> None:
+    """Say which datasets and studies are current, waiting, running or broken."""
+    with _plain_errors():
+        from liptp_assets.commands.status import describe_home
+
+        typer.echo(describe_home(home))
+
+
+@app.command()
+def history(
+    name: Annotated[str, typer.Argument(help="A dataset or a study.")],
+    home: HomeOption = None,
+    study: Annotated[bool, typer.Option("--study", help="If a dataset has that name too.")] = False,
+    delete: Annotated[
+        list[int] | None, typer.Option(help="Delete this version. Repeat it for several.")
+    ] = None,
+) -> None:
+    """List the results that were published, with what changed them and which calls."""
+    with _plain_errors():
+        from liptp_assets.commands.history import describe_history
+
+        typer.echo(describe_history(home, name, study, delete or []))
+
+
+@app.command()
 def demo(home: HomeOption = None) -> None:
     """Simulate two small studies into the inbox, and run them."""
     with _plain_errors():
@@ -88,7 +131,11 @@ def demo(home: HomeOption = None) -> None:
 def simulate(
     folder: Annotated[Path, typer.Argument(help="A new or empty folder.")],
     kind: Annotated[
-        Kind, typer.Option(help="An abundance study is several dataset folders within FOLDER.")
+        Kind,
+        typer.Option(
+            help="An abundance study is several dataset folders within FOLDER. "
+            "dia is a thermal experiment with DIA mzML files."
+        ),
     ] = Kind.LIP,
     peptides: Annotated[int | None, typer.Option(min=1, help="Number of peptides.")] = None,
     proteins: Annotated[int | None, typer.Option(min=1, help="Number of proteins.")] = None,
@@ -136,7 +183,7 @@ def plot(
 
 @app.command()
 def remove(dataset: str, home: HomeOption = None) -> None:
-    """Take a dataset out of its study and delete its results. Its inputs stay."""
+    """Take a dataset out of its study and delete its results. Its inputs and history stay."""
     with _plain_errors():
         from liptp_assets.commands.running import remove_dataset
 
@@ -153,10 +200,12 @@ def _plain_errors() -> Iterator[None]:
         raise typer.Exit(BAD_INPUT) from None
     except Exception as error:
         cause: BaseException | None = error
-        while cause and not isinstance(cause, OSError | sqlite3.OperationalError):
+        seen = set()  # Dagster raises an error anew from its own wrapper, which makes a ring.
+        while not isinstance(cause, OSError | sqlite3.OperationalError):
+            if cause is None or id(cause) in seen:
+                raise
+            seen.add(id(cause))
             cause = cause.__cause__ or cause.__context__
-        if cause is None:
-            raise
         message = str(cause).rstrip(".")
         if isinstance(cause, sqlite3.OperationalError):
             message = f"Dagster's database reports: {message}. The disk may be full"

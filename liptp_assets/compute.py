@@ -16,7 +16,7 @@ from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from liptp_assets.errors import InputError
+from liptp_assets.errors import InputError, OutageError
 from liptp_assets.settings.compute import WORD, ComputeSettings
 from liptp_assets.sharding import MapShards, Result, Shard
 
@@ -74,7 +74,7 @@ class _Workers:
             )
         except (OSError, ValueError, TypeError) as error:
             problem = f"cannot reach a Dask scheduler at {scheduler} ({error})"
-            raise _error("scheduler_address", problem, "Start it, or mend the address") from None
+            raise _outage("scheduler_address", problem, "Start it, or mend the address") from None
         return self._cleanup.enter_context(closing(client))
 
     def _submit_jobs(self) -> Any:
@@ -95,7 +95,7 @@ class _Workers:
         cluster.sync(_scale, cluster, settings.workers)
         if len(refusals) == settings.workers:
             problem = f"`{command}` refused the jobs ({' '.join(refusals[0].split())})"
-            raise _error("backend", problem, "Check queue, account, memory and walltime")
+            raise _outage("backend", problem, "Check queue, account, memory and walltime")
         return cluster
 
     def _result(self, future: "Future") -> Any:
@@ -110,7 +110,7 @@ class _Workers:
                     raise
             except CancelledError:
                 problem = "the connection to the Dask scheduler was lost"
-                raise _error("backend", problem, self._where_to_look("Run again")) from None
+                raise _outage("backend", problem, self._where_to_look("Run again")) from None
             except KilledWorker:
                 problem = "one shard ended every worker that took it, perhaps for lack of memory"
                 mend = self._where_to_look("Give the workers more")
@@ -124,7 +124,7 @@ class _Workers:
                 last_seen = time.monotonic()
             elif time.monotonic() - last_seen > self._settings.wait_s:
                 problem = f"there has been no worker for {self._settings.wait_s:g} s"
-                raise _error("wait_s", problem, self._where_to_look("Wait longer"))
+                raise _outage("wait_s", problem, self._where_to_look("Wait longer"))
             with suppress(TimeoutError, CancelledError):
                 future.exception(timeout=POLL_S)
 
@@ -200,11 +200,15 @@ def _job_cluster(
     settings: ComputeSettings, folder: Path, security: "Security", refusals: list[str]
 ) -> Any:
     """A scheduler in this process. What is None here comes from Dask's own configuration."""
+    import dask
     from dask_jobqueue import LSFCluster, SLURMCluster
     from distributed.deploy import ProcessInterface
 
     is_slurm = settings.backend == "slurm"
     cluster: Any = SLURMCluster if is_slurm else LSFCluster
+
+    site = dask.config.get(f"jobqueue.{settings.backend}")
+    no_dashboard = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
     class Job(cluster.job_cls):
         """Notes a refusal. Raised, it would be logged as a crash and break the cluster's close."""
@@ -225,13 +229,17 @@ def _job_cluster(
         walltime=str(settings.walltime_min),
         queue=settings.queue,
         interface=settings.interface,
-        python=shlex.quote(sys.executable),
+        python=site.get("python") or shlex.quote(sys.executable),
         log_directory=str(folder),
         security=security,
-        scheduler_options={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        scheduler_options=no_dashboard | (dask.config.get("scheduler-options", {}, site) or {}),
         **{"account" if is_slurm else "project": settings.account},
     )
 
 
 def _error(setting: str, problem: str, mend: str) -> InputError:
     return InputError.at("settings", problem, mend, f"[compute] {setting}")
+
+
+def _outage(setting: str, problem: str, mend: str) -> OutageError:
+    return OutageError(f"The cluster is not available: {problem}. {mend} ([compute] {setting}).")

@@ -1,4 +1,4 @@
-"""The errors that a user can mend."""
+"""The errors that are no fault of ours."""
 
 from pathlib import Path
 
@@ -15,3 +15,11 @@ class InputError(ValueError):
 
 class IncompleteDatasetError(InputError):
     """A folder lacks a file that the others need, perhaps because it is still being copied."""
+
+
+class OutageError(ConnectionError):
+    """The cluster cannot be used just now. Nothing is wrong with the input, so it is retried."""
+
+
+class OutOfOrderError(InputError):
+    """An asset was started by hand before the assets that it needs."""

@@ -15,6 +15,7 @@ LAYERS = [
     {"commands", "definitions"},
     {"defs"},
     {"pipeline"},
+    {"home"},
     {"reports", "readers", "simulate", "compute"},
     {"analyses"},
     {"lip"},
@@ -35,7 +36,7 @@ def imports():
             if isinstance(node, ast.Import):
                 yield from ((part, alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                assert node.level == 0, f"{path}: code versions follow absolute imports only"
+                assert node.level == 0, f"{path}: the layers are told by absolute imports"
                 yield from ((part, f"{node.module}.{alias.name}") for alias in node.names)
 
 

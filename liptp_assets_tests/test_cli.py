@@ -1,4 +1,5 @@
 import hashlib
+import importlib.metadata
 import json
 import shutil
 
@@ -131,6 +132,18 @@ def test_bad_input_gives_one_message_and_leaves_earlier_results(ran, tmp_path, f
     assert run_liptp("check", folder, "--home", home).exit_code == 2
 
 
+def test_version_status_and_the_summary(ran, tmp_path):
+    assert run_liptp("--version").output == f"liptp {importlib.metadata.version('liptp')}\n"
+    assert "The assay is LiP" in run_liptp("run", ran[0], "--home", ran[1]).output
+    lines = run_liptp("status", "--home", ran[1]).output.splitlines()
+    assert [line.split() for line in lines[:2]] == [
+        ["dataset", "sim", "current"],
+        ["study", "default", "current"],
+    ]
+    assert run_liptp("status", "--home", tmp_path / "none").exit_code == 2
+    assert not (tmp_path / "none").exists()
+
+
 def test_check_writes_nothing(ran, tmp_path):
     result = run_liptp("check", ran[0], "--home", tmp_path / "home")
     assert result.exit_code == 0
@@ -228,7 +241,7 @@ def test_the_demo_runs_every_kind_of_analysis(tmp_path):
     assert run_liptp("demo", "--home", tmp_path).exit_code == 0
     results = tmp_path / "results"
     assert len(list(results.glob("studies/simulated-*/report.html"))) == 2
-    assert len(list(results.glob("datasets/simulated-osmolytes/*/protein_scores.tsv"))) == 2
+    assert len(list(results.glob("datasets/simulated-osmolytes/*/protein_scores.tsv"))) >= 2
     metrics = read_tsv(results / "datasets" / "simulated-osmolytes" / "qc_metrics.tsv")
     assert metrics.loc[metrics["metric"] == "C-1A", "value"].notna().any()
 

@@ -14,7 +14,7 @@ import pytest
 
 from liptp_assets import compute
 from liptp_assets.compute import open_workers
-from liptp_assets.errors import InputError
+from liptp_assets.errors import InputError, OutageError
 from liptp_assets.settings import merge_layers
 from liptp_assets.settings.compute import ComputeSettings
 from liptp_assets.settings.thermal import ThermalSettings
@@ -120,14 +120,14 @@ def test_a_worker_with_another_version_refuses():
 def test_a_scheduler_that_does_not_answer(closed_address):
     pytest.importorskip("distributed")
     settings = ComputeSettings(backend="dask", scheduler_address=closed_address, wait_s=1)
-    with pytest.raises(InputError, match="cannot reach"), open_workers(settings) as map_shards:
+    with pytest.raises(OutageError, match="cannot reach"), open_workers(settings) as map_shards:
         list(map_shards(abs, [1]))
 
 
 @pytest.mark.slow
 def test_workers_that_never_come(scheduler):
     with (
-        pytest.raises(InputError, match="no worker for 1 s"),
+        pytest.raises(OutageError, match="no worker for 1 s"),
         on(scheduler, wait_s=1) as map_shards,
     ):
         list(map_shards(abs, [1]))
@@ -184,13 +184,13 @@ def test_workers_give_the_local_bits_even_if_one_is_killed(
 @pytest.mark.slow
 def test_losing_the_last_worker_is_an_error_and_no_hang(scheduler, start_workers):
     start_workers(1)
-    with pytest.raises(InputError, match="no worker"), on(scheduler, wait_s=1) as map_shards:
+    with pytest.raises(OutageError, match="no worker"), on(scheduler, wait_s=1) as map_shards:
         list(map_shards(os._exit, [1]))
 
 
 @pytest.mark.slow
 def test_losing_the_scheduler_is_an_error_and_no_hang(scheduler):
-    with pytest.raises(InputError, match="was lost"), on(scheduler, wait_s=5) as map_shards:
+    with pytest.raises(OutageError, match="was lost"), on(scheduler, wait_s=5) as map_shards:
         threading.Timer(2, scheduler.close).start()
         list(map_shards(abs, [1]))
 
@@ -251,11 +251,30 @@ def test_the_lsf_job_script_asks_for_the_settings_and_starts_a_worker(mock_lsf, 
 )
 def test_jobs_that_do_not_start(mock_lsf, caplog, bsub, settings, message):
     with (
-        pytest.raises(InputError, match=message),
+        pytest.raises(OutageError if bsub else InputError, match=message),
         open_workers(mock_lsf(bsub, **settings)) as map_shards,
     ):
         list(map_shards(abs, [1]))
     assert not [record for record in caplog.records if record.exc_info]
+
+
+@pytest.mark.slow
+@needs_linux
+def test_a_sites_python_and_scheduler_options_are_kept(mock_lsf, tmp_path):
+    import dask
+    import dask_jobqueue  # noqa: F401 (sets the defaults that a site's file goes over)
+
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    site = {"python": "/site/bin/python", "scheduler-options": {"port": port}}
+    with (
+        dask.config.set({f"jobqueue.lsf.{key}": value for key, value in site.items()}),
+        pytest.raises(OutageError, match="no worker"),
+        open_workers(mock_lsf('cat > job.sh; echo "Job <71>"', wait_s=1)) as map_shards,
+    ):
+        list(map_shards(abs, [1]))
+    command = f"/site/bin/python -m distributed.cli.dask_worker tls://127.0.0.1:{port} "
+    assert command in (tmp_path / "job.sh").read_text(encoding="utf-8")
 
 
 def test_a_machine_that_cannot_submit(monkeypatch, tmp_path):

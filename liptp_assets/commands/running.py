@@ -9,16 +9,15 @@ from rich.console import Console
 from rich.text import Text
 
 from liptp_assets.commands.summary import summarise
-from liptp_assets.defs.build import build_definitions
+from liptp_assets.defs.build import build_code_location
 from liptp_assets.defs.instance import open_instance
 from liptp_assets.defs.partitions import register_partitions
-from liptp_assets.defs.recovery import fail_dead_runs
-from liptp_assets.defs.runner import Runner
+from liptp_assets.defs.planning import Work
+from liptp_assets.defs.runner import Runner, driving_lock
 from liptp_assets.errors import InputError
-from liptp_assets.pipeline.home import Home, dataset_name
-from liptp_assets.pipeline.loading import find_partition
-from liptp_assets.pipeline.partition import Partition
-from liptp_assets.pipeline.removal import remove
+from liptp_assets.home.layout import Home, dataset_name
+from liptp_assets.home.partition import Partition
+from liptp_assets.home.removal import remove
 
 
 def run_folders(folders: Sequence[Path], chosen_home: Path | None, force: bool = False) -> None:
@@ -44,12 +43,17 @@ def run_folders(folders: Sequence[Path], chosen_home: Path | None, force: bool =
 
 def remove_dataset(name: str, chosen_home: Path | None) -> None:
     home = Home.find(chosen_home)
-    dataset = find_partition(home, "dataset", name)
+    dataset = home.find_partition("dataset", name)
     if home.is_in_inbox(dataset) and (folder := home.folder_of(dataset)):
         raise InputError.at(folder, "would only run again", "Move it out of the inbox first")
     studies = home.related(dataset, "study")
-    remove(home, dataset)
-    typer.echo(f"Removed {name}.")
+    with home.lock(driving_lock(dataset)):
+        remove(home, dataset)
+    typer.echo(
+        f"Removed {name}. Its history stays, in {home.history / dataset.path}."
+        if (home.history / dataset.path).exists()
+        else f"Removed {name}."
+    )
     with open_instance(home) as instance:
         register_partitions(instance, home, dataset)
     with _running(home, force=False) as bring_up_to_date:
@@ -62,18 +66,17 @@ def _running(home: Home, force: bool) -> Iterator[Callable[[Partition], None]]:
     console = Console(stderr=True)
     status = console.status("")
 
-    def show_step(asset: str, partition: Partition) -> None:
-        status.update(Text(f"{partition.key}: {asset}"))
+    def show(work: Work) -> None:
+        status.update(Text(f"{work.partition.key}: {work.job.replace('_', ' ')}"))
 
     def bring_up_to_date(owner: Partition) -> None:
-        status.update(Text(f"{owner.key}: {'waiting' if home.is_locked(owner) else 'checking'}"))
+        status.update(Text(f"{owner.key}: checking"))
         with status:
             done = runner.bring_up_to_date(owner, force)
         typer.echo(summarise(home, owner, done), nl=False)
 
     with open_instance(home) as instance:
-        fail_dead_runs(instance, home)
-        runner = Runner(home, instance, build_definitions(home, show_step))
+        runner = Runner(home, instance, build_code_location(home), show)
         yield bring_up_to_date
 
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
-from liptp_assets.pipeline.graph import STAGES
-from liptp_assets.pipeline.home import Home
-from liptp_assets.pipeline.partition import Partition
-from liptp_assets.pipeline.planning import Work
-from liptp_assets.pipeline.store import Store
-from liptp_assets.pipeline.subject import Subject
-from liptp_assets.readers.folder import note_side_files
+from liptp_assets.assay import Assay
+from liptp_assets.defs.loading import load
+from liptp_assets.defs.planning import Work
+from liptp_assets.home.history import Version
+from liptp_assets.home.layout import Home
+from liptp_assets.home.partition import Partition
+from liptp_assets.home.provenance import read_provenance
+from liptp_assets.home.store import Store
+from liptp_assets.home.subject import Subject
+from liptp_assets.readers.folder.listing import note_side_files
 
 _MAX_LINES_OF_A_KIND = 6
 
@@ -16,36 +19,50 @@ _MAX_LINES_OF_A_KIND = 6
 def summarise(home: Home, owner: Partition, done: Sequence[Work]) -> str:
     if not (home.results / owner.path).exists() or not home.entry(owner):
         return ""
-    n_computed = sum(len(work.stages) for work in done)
+    n_computed = sum(len(work.assets) for work in done)
     state = f"{n_computed} assets computed" if n_computed else "up to date, nothing recomputed"
     describe = _describe_dataset if owner.level == "dataset" else _describe_study
-    lines = [*describe(Store(home), owner), f"Results: {home.results / owner.path}"]
+    provenance = read_provenance(home.results / owner.path)
+    lines = [*describe(Store(home), owner), *_some("Warning", provenance.get("warnings", []))]
+    if done and "history" in provenance and (version := Version(**provenance["history"])).cause:
+        lines.append(f"{version.summary()} `liptp history` tells more.")
+    lines.append(f"Results: {home.results / owner.path}")
     heading = f"{owner.level.capitalize()} {home.name_of(owner)}: {state}"
     return "\n  ".join([heading, *lines]) + "\n"
 
 
 def _describe_dataset(store: Store, dataset: Partition) -> Iterator[str]:
+    # The first note of a LiP analysis names the assay, which only the tests may have shown.
+    if store.record("measurements", dataset) and not store.record("lip_tests", dataset):
+        entry = store.home.entry(dataset)
+        yield str(Assay(entry["assay"], entry["why"]))
     for condition in store.home.related(dataset, "condition"):
-        diagnostics = STAGES["diagnostics"].load(store, condition)
+        diagnostics = load(store, "diagnostics", condition)
         counts = next(diagnostics.summary.itertuples())
         calls = (
             f"of {counts.n_tested:,} proteins tested, {counts.n_stabilised:,} are stabilised and "
-            f"{counts.n_destabilised:,} destabilised"
+            f"{counts.n_destabilised:,} destabilised; {counts.n_changed:,} change in any way, "
+            f"{counts.n_plateau_changed:,} in plateau and {counts.n_native_changed:,} natively"
             if counts.n_tested
             else f"{counts.n_proteins:,} proteins, without an error rate"
         )
         yield f"{store.home.name_of(condition)}: {calls}"
         failed = diagnostics.checks.loc[~diagnostics.checks["is_passed"], "message"]
         yield from _some("  Warning", list(failed))
-    pairs = STAGES["pair_z_scores"].load(store, dataset)
-    if pairs is not None and pairs.kind == "abundance":
+    pairs = load(store, "pair_z_scores", dataset)
+    if lip := load(store, "lip_tests", dataset):
+        limit = Subject(store.home, dataset).settings.report.max_q_value
+        changed = lip.proteins.loc[lip.proteins["q_value"] <= limit, "protein"]
+        n_proteins = lip.proteins["protein"].nunique()
+        yield f"{changed.nunique():,} of {n_proteins:,} proteins change their structure"
+    elif pairs is not None and pairs.kind == "abundance":
         n_proteins = pairs.proteins["protein"].nunique()
         yield f"Z scores of {n_proteins:,} proteins in {len(pairs.pairs)} pair(s)"
-    if quality := STAGES["qc_metrics"].load(store, dataset):
+    if quality := load(store, "qc_metrics", dataset):
         yield f"Run quality: {quality.flags['run'].nunique()} run(s) flagged"
         yield from _some("  Warning", list(quality.flags["message"]))
-    for stage in ("measurements", "pair_z_scores", "dataset_z_scores"):
-        yield from _notes(store, stage, dataset)
+    for asset in ("measurements", "lip_tests", "pair_z_scores", "dataset_z_scores"):
+        yield from _notes(store, asset, dataset)
     contents = Subject(store.home, dataset).contents
     yield from _some("Note", note_side_files(contents, store.home.root))
 
@@ -59,8 +76,8 @@ def _describe_study(store: Store, study: Partition) -> Iterator[str]:
     yield from _notes(store, "combined_z_scores", study)
 
 
-def _notes(store: Store, stage: str, partition: Partition) -> Iterator[str]:
-    record = store.record(stage, partition)
+def _notes(store: Store, asset: str, partition: Partition) -> Iterator[str]:
+    record = store.record(asset, partition)
     yield from _some("Note", record.plain_values["notes"] if record else [])
 
 

@@ -1,29 +1,50 @@
 """All definitions for one home folder."""
 
+import warnings
+from pathlib import Path
+from typing import Any
+
 import dagster as dg
 
-from liptp_assets.defs.assets import OnStep, build_asset, build_source_assets
-from liptp_assets.defs.jobs import build_asset_jobs
-from liptp_assets.defs.reprocessing import build_reprocessing_job, build_schedule
+from liptp_assets.defs import graph
+from liptp_assets.defs.declaring import STORE
+from liptp_assets.defs.jobs import build_asset_jobs, build_reprocessing_job
+from liptp_assets.defs.recovery import own_tags
 from liptp_assets.defs.resources import build_resources
-from liptp_assets.defs.sensors import build_inbox_sensor
-from liptp_assets.pipeline.graph import STAGES
-from liptp_assets.pipeline.home import Home
+from liptp_assets.defs.schedules import build_schedule
+from liptp_assets.defs.sensors import build_sensors
+from liptp_assets.home.layout import Home
 
 
-def build_definitions(home: Home, on_step: OnStep | None = None) -> dg.Definitions:
-    """``on_step`` is told the asset and partition as each step starts."""
-    asset_jobs = build_asset_jobs()
-    outdated = build_reprocessing_job(home, lambda: definitions, force=False)
-    everything = build_reprocessing_job(home, lambda: definitions, force=True)
-    assets = [build_asset(home, stage, on_step) for stage in STAGES.values()]
-    definitions: dg.Definitions = dg.Definitions(
-        assets=[*build_source_assets(), *assets],
-        jobs=[*asset_jobs, outdated, everything],
-        sensors=[build_inbox_sensor(home, asset_jobs)],
-        schedules=[build_schedule(home, outdated)],
-        resources=build_resources(home),
-        # A process per step would spend seconds on imports each time. Stages use threads inside.
-        executor=dg.in_process_executor,
+def build_definitions(home: Path | str | None = None, io_manager: Any = None) -> dg.Definitions:
+    """liptp's assets, jobs, sensors and schedule for a home folder, to merge into your own.
+
+    They set no executor, and the keys of their resources start with ``liptp``. An ``io_manager``
+    takes the place of liptp's store: the published score runs with any, but reports, publishing
+    and automation need the store.
+    """
+    return _build(Home.find(home), is_alone=False, io_manager=io_manager)
+
+
+def build_code_location(home: Home) -> dg.Definitions:
+    """The definitions of a code location that has no others."""
+    return _build(home, is_alone=True)
+
+
+def _build(home: Home, is_alone: bool, io_manager: Any = None) -> dg.Definitions:
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", ".*(with_source_code_references|CodeReference)", dg.BetaWarning
+        )
+        assets = dg.with_source_code_references(list(graph.definitions().values()))
+    jobs = build_asset_jobs(home)
+    reprocessing = [build_reprocessing_job(home, lambda: built, force=f) for f in (False, True)]
+    built: dg.Definitions = dg.Definitions(
+        assets=assets,
+        jobs=[*jobs, *reprocessing],
+        sensors=build_sensors(home, jobs),
+        schedules=[build_schedule(home, own_tags(home) if is_alone else {})],
+        resources=build_resources(home, is_alone) | ({STORE: io_manager} if io_manager else {}),
+        executor=dg.in_process_executor if is_alone else None,
     )
-    return definitions
+    return built

@@ -7,14 +7,14 @@ from functools import partial
 from typing import Any
 
 import dagster as dg
+import pandas as pd
 
-from liptp_assets.defs.partitions import PARTITIONS
-from liptp_assets.pipeline.stage import Stage
 from liptp_assets.schemas.analyses import ConditionDiagnostics
 from liptp_assets.schemas.qc import FLAG_KINDS, RunQuality
 
-Verdict = tuple[bool, str]
-_NOTHING_TO_JUDGE = (True, "This dataset has nothing to judge it by.")
+Verdict = tuple[bool, str, dict[str, float]]
+"""Whether it passed, what was seen, and the numbers, which Dagster plots over time."""
+_NOTHING_TO_JUDGE: Verdict = (True, "This dataset has nothing to judge it by.", {})
 MIN_KEPT_SHARE = 0.5
 MIN_LOCATED_SHARE = 0.9
 
@@ -30,21 +30,33 @@ class Check:
 def _judge_share(kept: int, left_out: int, least: float, what: str) -> Verdict:
     if not (total := kept + left_out):
         return _NOTHING_TO_JUDGE
-    return kept >= least * total, f"{kept:,} of {total:,} ({kept / total:.0%}) {what}."
+    finding = f"{kept:,} of {total:,} ({kept / total:.0%}) {what}."
+    return kept >= least * total, finding, {"share": kept / total, "peptides": kept}
 
 
 def _judge_flags(kind: str, quality: RunQuality) -> Verdict:
     flags = quality.flags[quality.flags["kind"] == kind]
-    return flags.empty, "\n".join(flags["message"]) or "No run is flagged."
+    finding = "\n".join(flags["message"]) or "No run is flagged."
+    return flags.empty, finding, {"flagged runs": int(flags["run"].nunique())}
 
 
 def _judge_diagnosed(name: str, diagnostics: ConditionDiagnostics) -> Verdict:
     rows = diagnostics.checks[diagnostics.checks["check"] == name]
     if rows.empty:
         return _NOTHING_TO_JUDGE
-    return bool(rows["is_passed"].iloc[0]), rows["message"].iloc[0]
+    row = rows.iloc[0]
+    numbers = {} if pd.isna(row.get("value")) else {"value": float(row["value"])}
+    return bool(row["is_passed"]), row["message"], numbers
 
 
+_DIAGNOSED = (
+    ("fit_quality", "fits", "Most profiles are fitted well enough to be scored."),
+    ("replicate_agreement", "agreement", "The replicates' melting profiles correlate."),
+    ("error_rate_available", "replicates", "There are replicates, so that shifts have q-values."),
+    ("independent_replicates", "independence", "The replicates do not share their errors."),
+    ("equal_loading", "loading", "The runs are loaded alike."),
+    ("equal_protease", "protease", "The protease cuts alike in both conditions."),
+)
 CHECKS = (
     Check(
         "scaled_intensities",
@@ -62,23 +74,9 @@ CHECKS = (
             len(out.positions), len(out.excluded), MIN_LOCATED_SHARE, "occur once in the FASTA"
         ),
     ),
-    Check(
-        "diagnostics",
-        "fit_quality",
-        "Most profiles are fitted well enough to be scored.",
-        partial(_judge_diagnosed, "fits"),
-    ),
-    Check(
-        "diagnostics",
-        "replicate_agreement",
-        "The replicates' melting profiles correlate.",
-        partial(_judge_diagnosed, "agreement"),
-    ),
-    Check(
-        "diagnostics",
-        "error_rate_available",
-        "There are replicates, so that shifts have p and q-values.",
-        partial(_judge_diagnosed, "replicates"),
+    *(
+        Check("diagnostics", name, description, partial(_judge_diagnosed, row))
+        for name, row, description in _DIAGNOSED
     ),
     *(
         Check("qc_metrics", f"no_{kind}", f"Warns if: {meaning}", partial(_judge_flags, kind))
@@ -87,33 +85,27 @@ CHECKS = (
 )
 
 
-def check_specs(stage: Stage) -> list[dg.AssetCheckSpec]:
+def check_specs(asset: str, partitions: dg.PartitionsDefinition) -> list[dg.AssetCheckSpec]:
     with warnings.catch_warnings():
         # Without this preview parameter, a check would not say which dataset it judged.
         warnings.filterwarnings("ignore", ".*partition", dg.PreviewWarning)
         return [
             dg.AssetCheckSpec(
-                check.name,
-                asset=stage.name,
-                description=check.description,
-                partitions_def=PARTITIONS[stage.level],
+                check.name, asset=asset, description=check.description, partitions_def=partitions
             )
             for check in CHECKS
-            if check.asset == stage.name
+            if check.asset == asset
         ]
 
 
-def check_results(stage: Stage, output: Any) -> list[dg.AssetCheckResult]:
-    results = []
-    for check in CHECKS:
-        if check.asset == stage.name:
-            is_passed, message = _NOTHING_TO_JUDGE if output is None else check.judge(output)
-            results.append(
-                dg.AssetCheckResult(
-                    check_name=check.name,
-                    passed=bool(is_passed),
-                    severity=dg.AssetCheckSeverity.WARN,
-                    metadata={"finding": message},
-                )
-            )
-    return results
+def judge(asset: str, value: Any) -> list[dg.AssetCheckResult]:
+    verdicts = {check.name: check.judge(value) for check in CHECKS if check.asset == asset}
+    return [
+        dg.AssetCheckResult(
+            check_name=name,
+            passed=bool(is_passed),
+            severity=dg.AssetCheckSeverity.WARN,
+            metadata={"finding": finding, **numbers},
+        )
+        for name, (is_passed, finding, numbers) in verdicts.items()
+    ]

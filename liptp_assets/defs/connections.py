@@ -1,50 +1,55 @@
-"""Cuts the time that Dagster's SQLite storage takes. The databases stay as Dagster makes them.
+"""Keeps SQLite connections open, through SQLAlchemy's own event for making them.
 
-For each query, that storage builds an SQLAlchemy engine, compiles the query anew, and on closing
-makes SQLite fold its log back into the database. For each database it loads all migration scripts.
-A dataset's runs make over a thousand queries.
+Dagster opens its database anew for each of a dataset's thousands of queries. SQLite then reads
+the schema each time, and on closing folds its log back into the database.
 """
 
-import functools
+import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
+from threading import Lock
 from typing import Any
-from unittest import mock
 
-from alembic.script import ScriptDirectory
-from dagster._core.storage.event_log.sqlite import sqlite_event_log
-from dagster._core.storage.runs.sqlite import sqlite_run_storage
-from sqlalchemy import Engine, create_engine, event
+from sqlalchemy import Engine, event
 
-_OPEN_DATABASES = 8  # One per run, so a long batch must let go of the earlier ones.
-_load_scripts = functools.cache(ScriptDirectory.from_config)
+_MOST_IDLE = 8  # There is a database per run, so a long batch must let go of the earlier ones.
 
 
 @contextmanager
 def reusing_connections() -> Iterator[None]:
-    engines: dict[str, Engine] = {}
+    """For a process that is liptp's alone."""
+    idle: list[Any] = []
+    lock, is_reusing = Lock(), True
 
-    def shared_engine(url: str, **_: Any) -> Engine:
-        engine = engines.pop(url, None) or _lasting_engine(url)
-        engines[url] = engine
-        if len(engines) > _OPEN_DATABASES:
-            Engine.dispose(engines.pop(next(iter(engines))))
-        return engine
+    class Reusable(sqlite3.Connection):
+        path = ""
 
-    with ExitStack() as patches:
-        for module in (sqlite_event_log, sqlite_run_storage):
-            patches.enter_context(mock.patch.object(module, "create_engine", shared_engine))
-        patches.enter_context(mock.patch.object(ScriptDirectory, "from_config", _load_scripts))
-        try:
-            yield
-        finally:
-            for engine in engines.values():
-                Engine.dispose(engine)
+        def close(self) -> None:
+            with lock:
+                idle.append(self)
+                while len(idle) > _MOST_IDLE * is_reusing:
+                    sqlite3.Connection.close(idle.pop(0))
 
+    def connect(dialect: Any, _: Any, arguments: Any, options: dict[str, Any]) -> Any:
+        if dialect.name != "sqlite":
+            return None
+        with lock:
+            for index, each in enumerate(idle):
+                if each.path == arguments[0]:
+                    return idle.pop(index)
+        options = options | {"check_same_thread": False, "timeout": 30, "factory": Reusable}
+        connection = sqlite3.connect(*arguments, **options)
+        connection.path = arguments[0]
+        # With a write-ahead log this cannot corrupt; a power cut may lose the last events.
+        connection.execute("PRAGMA synchronous=NORMAL")
+        return connection
 
-def _lasting_engine(url: str) -> Engine:
-    engine = create_engine(url, connect_args={"timeout": 30})
-    # With a write-ahead log this cannot corrupt; a power cut may lose the last events.
-    event.listen(engine, "connect", lambda db, _: db.execute("PRAGMA synchronous=NORMAL"))
-    engine.dispose = lambda close=True: None  # type: ignore[method-assign]
-    return engine
+    event.listen(Engine, "do_connect", connect)
+    try:
+        yield
+    finally:
+        event.remove(Engine, "do_connect", connect)
+        with lock:
+            is_reusing = False
+            while idle:
+                sqlite3.Connection.close(idle.pop())

@@ -1,81 +1,74 @@
-"""What a run is given: the store, the Launchpad's settings, and somewhere to do heavy work."""
+"""What a run is given: its session, the store, the sources, and the Launchpad's settings."""
 
-import functools
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import dagster as dg
 
-from liptp_assets.compute import open_workers
-from liptp_assets.defs.recovery import showing_life
-from liptp_assets.pipeline.graph import STAGES
-from liptp_assets.pipeline.home import Home
-from liptp_assets.pipeline.partition import Partition
-from liptp_assets.pipeline.store import Store
-from liptp_assets.pipeline.subject import Subject
+from liptp_assets.defs.connections import reusing_connections
+from liptp_assets.defs.declaring import SESSION, SOURCES, STORE
+from liptp_assets.defs.io_managers import SourceLoader, StoreIOManager
+from liptp_assets.defs.ledger import Ledger
+from liptp_assets.defs.recovery import IN_PROCESS_TAG, has_own_tags, partition_of, showing_life
+from liptp_assets.defs.session import Session
+from liptp_assets.errors import InputError
+from liptp_assets.home.atomic import remove_folder
+from liptp_assets.home.layout import Home
 from liptp_assets.settings import Settings
-from liptp_assets.settings.compute import ComputeSettings
 from liptp_assets.settings.section import Section
-from liptp_assets.sharding import MapShards
 
 # These say which partition a dataset belongs to and when it runs, which one run cannot change.
-_NOT_PER_RUN = {"study", "quiet_seconds"}
+_NOT_PER_RUN = {"study", "quiet_seconds", "frozen"}
 
 
-class Compute(dg.ConfigurableResource):
-    """Where heavy work runs: on this machine, unless `[compute]` names Dask, Slurm or LSF."""
-
-    def workers(self, settings: ComputeSettings) -> AbstractContextManager[MapShards | None]:
-        return open_workers(settings)
-
-
-class StoreReader(dg.IOManager):
-    """Lets `load_asset_value`, and a lab's own downstream assets, load ours."""
-
-    def __init__(self, home: Home) -> None:
-        self._home = home
-
-    def load_input(self, context: dg.InputContext) -> Any:
-        stage = STAGES[context.asset_key.to_user_string()]
-        store = Store(self._home)
-        outputs = {
-            key: stage.load(store, Partition(stage.level, key))
-            for key in context.asset_partition_keys
-        }
-        return outputs.popitem()[1] if len(outputs) == 1 else outputs
-
-    def handle_output(self, context: dg.OutputContext, obj: Any) -> None:
-        """Nothing is left to do: a stage stores its output and record together, under its lock."""
-
-
-def build_resources(home: Home) -> dict[str, Any]:
-    @dg.resource(description=f"The Parquet store in {home.root}.")
-    def store(context: dg.InitResourceContext) -> Iterator[Store]:
-        with showing_life(home.prepare(), context.run.run_id if context.run else "none"):
-            yield Store(home)
+def build_resources(home: Home, is_alone: bool) -> dict[str, Any]:
+    """``is_alone``: the code location has nothing but ours, so every run is ours too."""
+    settings_key = "settings" if is_alone else "liptp_settings"
 
     @dg.resource(
         config_schema=_launchpad_fields(Settings),
-        description="Overrides of `liptp.toml` for this run, with the same names.",
+        description="Overrides of `liptp.toml`, with the same names.",
     )
     def settings(context: dg.InitResourceContext) -> dict[str, Any]:
         return {key: value for key, value in context.resource_config.items() if value != {}}
 
-    @dg.resource(
-        required_resource_keys={"settings"},
-        description="The settings and files of the run's dataset, read once for all its steps.",
-    )
-    def subjects(context: dg.InitResourceContext) -> Callable[[Partition], Subject]:
-        return functools.cache(lambda owner: Subject(home, owner, context.resources.settings))
+    @dg.resource(required_resource_keys={settings_key}, description=f"The home {home.root}.")
+    def session(context: dg.InitResourceContext) -> Iterator[Session]:
+        instance: Any = context.instance
+        run, overrides = context.run, getattr(context.resources, settings_key)
+        partition = partition_of(instance, run) if run else None
+        opened = Session(home, instance, run.run_id if run else "", partition, overrides)
+        with ExitStack() as stack:
+            if run and (is_alone or has_own_tags(home, run)):
+                stack.enter_context(showing_life(home.prepare(), run.run_id))
+                if partition:  # Whoever asks for the same partition waits.
+                    stack.enter_context(home.lock(f"work-{partition.level}-{partition.key}"))
+                    remove_folder(home.scratch(f"files of {partition.path}"))
+            if run and partition and IN_PROCESS_TAG not in run.tags:
+                if is_alone:
+                    stack.enter_context(reusing_connections())
+                # Dagster notes each step's inputs as it starts, so they are observed before any.
+                with suppress(InputError):  # The first step meets it again, and shows it.
+                    Ledger(instance, home.prepare(), partition.owner).update(opened.state)
+            try:
+                yield opened
+            finally:
+                for folder in opened.folders:
+                    remove_folder(folder)
+                if partition and home.entry(partition.owner):
+                    with suppress(OSError):  # So that the sensor looks, however the run has ended.
+                        opened.store.mark_changed(partition)
 
-    return {
-        "subjects": subjects,
-        "store": store,
-        "settings": settings,
-        "compute": Compute(),
-        "store_reader": StoreReader(home),
-    }
+    @dg.io_manager(required_resource_keys={SESSION}, description=StoreIOManager.__doc__)
+    def store(context: dg.InitResourceContext) -> StoreIOManager:
+        return StoreIOManager(context.resources.liptp)
+
+    @dg.io_manager(required_resource_keys={SESSION}, description=SourceLoader.__doc__)
+    def sources(context: dg.InitResourceContext) -> SourceLoader:
+        return SourceLoader(context.resources.liptp)
+
+    return {SESSION: session, STORE: store, SOURCES: sources, settings_key: settings}
 
 
 def _launchpad_fields(section: type[Section]) -> dict[str, dg.Field]:

@@ -1,23 +1,34 @@
 """Bringing a dataset or study up to date in this process, as ordinary Dagster runs."""
 
+import time
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
 import dagster as dg
 
+from liptp_assets.defs.ledger import Ledger
 from liptp_assets.defs.partitions import register_partitions
-from liptp_assets.defs.recovery import IN_PROCESS_TAG, showing_life
-from liptp_assets.errors import InputError
-from liptp_assets.pipeline.home import Home
-from liptp_assets.pipeline.partition import Partition
-from liptp_assets.pipeline.planning import Work, jobs_of, plan_job
-from liptp_assets.pipeline.problems import Problem, clear_problem, input_state, report_problem
-from liptp_assets.pipeline.removal import remove_if_deserted
-from liptp_assets.pipeline.subject import Subject
+from liptp_assets.defs.planning import Work, plan
+from liptp_assets.defs.recovery import IN_PROCESS_TAG, own_tags, running_owners, showing_life
+from liptp_assets.defs.state import State
+from liptp_assets.errors import OutOfOrderError
+from liptp_assets.home.layout import Home
+from liptp_assets.home.partition import Partition
+from liptp_assets.home.problems import Problem, clear_problem, input_state, report_problem
+from liptp_assets.home.removal import remove_if_deserted
+from liptp_assets.home.store import Store
+from liptp_assets.home.subject import Subject, drop_overrides
 
 # Errors reach the caller as exceptions, and everything is in the event log.
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+_MOST_REPEATS = 3  # A run is repeated only if its inputs were edited while it ran.
+
+
+def driving_lock(owner: Partition) -> str:
+    """Held from the first run to the last, which keeps the sensor and the schedule away."""
+    return f"driven-{owner.level}-{owner.key}"
 
 
 @dataclass(frozen=True)
@@ -25,27 +36,46 @@ class Runner:
     home: Home
     instance: dg.DagsterInstance
     definitions: dg.Definitions
+    on_run: Callable[[Work], None] = lambda work: None
 
     def bring_up_to_date(self, owner: Partition, force: bool = False) -> list[Work]:
         """Run what is due, or everything. Returns the runs made; bad input is an `InputError`."""
+        with self.home.lock(driving_lock(owner)):
+            while owner in running_owners(self.instance, self.home, has_daemon=False):
+                time.sleep(1)
+            if remove_if_deserted(self.home, owner):
+                register_partitions(self.instance, self.home, owner)
+                return []
+            drop_overrides(self.home, owner)
+            before = input_state(self.home, owner)
+            try:
+                done = self._run_all(owner, force)
+            except Exception as error:
+                if not isinstance(error, OutOfOrderError):
+                    with suppress(OSError):  # On a full disk, the first error is the one to tell.
+                        report_problem(self.home, owner, Problem.of(error, before))
+                raise
+            clear_problem(self.home, owner)
+            return done
+
+    def _run_all(self, owner: Partition, force: bool) -> list[Work]:
         done: list[Work] = []
-        with self.home.lock(owner):
-            if not remove_if_deserted(self.home, owner):
-                for job in jobs_of(owner):
-                    try:
-                        planned = plan_job(Subject(self.home, owner), job, force=force)
-                    except InputError as error:
-                        state = input_state(self.home, owner)
-                        with suppress(OSError):
-                            report_problem(self.home, owner, Problem(str(error), state))
-                        raise
-                    register_partitions(self.instance, self.home, owner)
-                    for work in planned:
-                        self._execute(work)
-                        done.append(work)
-                clear_problem(self.home, owner)
-            register_partitions(self.instance, self.home, owner)
-        return done
+        ledger = Ledger(self.instance, self.home, owner)
+        while True:
+            state = State(Subject(self.home, owner), Store(self.home))
+            ledger.update(state)
+            ran = {(asset, work.partition) for work in done for asset in work.assets}
+            if not (planned := plan(state, ledger, ran, force)):
+                return done
+            for work in planned:
+                if done.count(work) >= _MOST_REPEATS:
+                    raise OutOfOrderError(
+                        f"The inputs of {owner.key} keep changing: {work.reason}."
+                    )
+                self.on_run(work)
+                self._execute(work)
+                ledger.forget(*work.assets)
+                done.append(work)
 
     def _execute(self, work: Work) -> None:
         run_id = str(uuid.uuid4())
@@ -54,10 +84,9 @@ class Runner:
                 self.definitions.resolve_job_def(work.job).execute_in_process(
                     run_config=_QUIET,
                     instance=self.instance,
-                    partition_key=work.partition.key,
-                    asset_selection=[dg.AssetKey(name) for name in work.stages],
                     run_id=run_id,
-                    tags={IN_PROCESS_TAG: "true"},
+                    tags=own_tags(self.home) | {IN_PROCESS_TAG: "true"},
+                    **work.selection(),
                 )
-            except dg.Failure as failure:
-                raise (failure.__cause__ or failure) from None
+            except dg.RetryRequested as last_try:
+                raise (last_try.__cause__ or last_try) from None

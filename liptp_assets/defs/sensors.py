@@ -1,4 +1,4 @@
-"""The sensor that watches the inbox and carries each dataset through its jobs."""
+"""The sensor that carries each dataset through its jobs, and the one that only observes."""
 
 import json
 import time
@@ -9,57 +9,48 @@ from typing import Any
 
 import dagster as dg
 
-from liptp_assets.defs.partitions import register_partitions
-from liptp_assets.defs.recovery import fail_dead_runs
-from liptp_assets.pipeline.graph import STAGES
-from liptp_assets.pipeline.home import Home
-from liptp_assets.pipeline.partition import Partition
-from liptp_assets.pipeline.watching import Memory, Watcher
+from liptp_assets.defs.watching import PLANNING_SECONDS, Memory, Watcher, observe
+from liptp_assets.home.layout import Home
+from liptp_assets.home.problems import input_state
+
+_ON = dg.DefaultSensorStatus.RUNNING
 
 
-def build_inbox_sensor(home: Home, jobs: Sequence[Any]) -> dg.SensorDefinition:
-    @dg.sensor(jobs=jobs, minimum_interval_seconds=3, default_status=dg.DefaultSensorStatus.RUNNING)
+def build_sensors(home: Home, jobs: Sequence[Any]) -> list[dg.SensorDefinition]:
+    @dg.sensor(jobs=jobs, minimum_interval_seconds=3, default_status=_ON)
     def inbox(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         """Runs new and changed datasets once their copy has finished, and then their studies."""
-        memory = Memory(**json.loads(context.cursor or "{}"))
-        live_runs = fail_dead_runs(context.instance, home.prepare())
-        running = {owner for run in live_runs if (owner := _owner_of(run))}
-        watcher = Watcher(home, memory, running).look(time.time())
-        for owner in watcher.touched:
-            register_partitions(context.instance, home, owner)
+        memory = Memory.load(context.cursor)
+        watcher = Watcher(home.prepare(), context.instance, memory, time.time()).look()
         requests = [
-            dg.RunRequest(
-                # Dagster spends a key even on a failed run, and a file may change A, B, A.
-                run_key=f"{work.partition.key} {uuid.uuid4().hex[:8]}",
-                job_name=work.job,
-                partition_key=work.partition.key,
-                asset_selection=[dg.AssetKey(name) for name in work.stages],
-            )
+            # Dagster spends a key even on a failed run, and a file may change A, B, A.
+            dg.RunRequest(uuid.uuid4().hex, job_name=work.job, **work.selection())
             for work in watcher.work
         ]
-        return dg.SensorResult(
-            run_requests=requests,
-            skip_reason=None if requests else _status(watcher),
-            asset_events=[
-                dg.AssetObservation("measurements", partition=owner.key, metadata={"waiting": why})
-                for owner, why in watcher.incomplete.items()
-            ],
-            cursor=json.dumps(asdict(memory)),
-        )
+        skip_reason = None if requests else describe_rest(watcher)
+        return dg.SensorResult(requests, skip_reason, cursor=json.dumps(asdict(memory)))
 
-    return inbox
+    @dg.sensor(minimum_interval_seconds=10, default_status=_ON)
+    def observe_inputs(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        """Shows what an edit has made unsynced, also while `inbox` is off. It starts no run."""
+        before, deadline = json.loads(context.cursor or "{}"), time.monotonic() + PLANNING_SECONDS
+        states = {}
+        for owner in [*home.owners("dataset"), *home.owners("study")]:
+            state = input_state(home, owner)
+            if state != before.get(owner.path):
+                if time.monotonic() > deadline:
+                    continue
+                observe(context.instance, home, owner)
+            states[owner.path] = state
+        return dg.SensorResult(skip_reason="All is observed.", cursor=json.dumps(states))
+
+    return [inbox, observe_inputs]
 
 
-def _owner_of(run: dg.DagsterRun) -> Partition | None:
-    key = run.tags.get("dagster/partition")
-    selected = {asset.to_user_string() for asset in run.asset_selection or ()}
-    stages = (s for s in STAGES.values() if s.name in selected or s.job == run.job_name)
-    stage = next(stages, None)
-    return Partition(stage.level, key).owner if key and stage else None
-
-
-def _status(watcher: Watcher) -> str:
-    lines = [f"{name} may still be copying." for name in watcher.copying]
+def describe_rest(watcher: Watcher) -> str:
+    lines = ["A backfill is under way."] * watcher.is_backfilling
+    lines += [f"{name} may still be copying." for name in watcher.copying]
     lines += [f"{owner.key} is running." for owner in sorted(watcher.running)]
     lines += [f"{path}: {why}" for path, why in watcher.memory.problems.items()]
+    lines += [f"{owner.key} is waiting." for owner in watcher.waiting if not lines]
     return "\n".join(lines[:20]) or "Everything is up to date."

@@ -9,34 +9,36 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
-from liptp_assets.defs.instance import open_instance
-from liptp_assets.defs.partitions import SERVED_VARIABLE
-from liptp_assets.defs.recovery import fail_dead_runs
+from liptp_assets.defs.instance import instance_folder, open_instance
+from liptp_assets.defs.mapping import SERVED_VARIABLE
+from liptp_assets.defs.recovery import running_owners
 from liptp_assets.errors import InputError
-from liptp_assets.pipeline.atomic import write_text
-from liptp_assets.pipeline.home import HOME_VARIABLE, Home
+from liptp_assets.home.atomic import write_text
+from liptp_assets.home.layout import HOME_VARIABLE, Home
+from liptp_assets.home.serving import serving_results
 
 HOST = "127.0.0.1"
 _SHUTDOWN_SECONDS = 30
 
 
-def serve(home: Home, port: int, on_ready: Callable[[str], None]) -> None:
-    """Serve until interrupted. ``on_ready`` is given the address once the UI answers."""
+def serve(home: Home, port: int, on_ready: Callable[[str, str], None]) -> None:
+    """Serve until interrupted. ``on_ready`` is given the UI's and the reports' addresses."""
     if home.is_locked("serve"):
         raise InputError.at(home.root, "is being served already", "Stop that `liptp serve` first")
     with home.lock("serve"), ExitStack() as services:
         _require_free(port)
+        reports = services.enter_context(serving_results(home, HOST, port + 1))
         with open_instance(home) as instance:
-            fail_dead_runs(instance, home, is_starting_up=True)
-        workspace = home.dagster / "workspace.yaml"
+            running_owners(instance, home, is_starting_up=True)
+        workspace = instance_folder(home) / "workspace.yaml"
         location = {"module_name": "liptp_assets.definitions", "location_name": "liptp"}
         write_text(workspace, json.dumps({"load_from": [{"python_module": location}]}))
         shared = ["--workspace", str(workspace), "--log-level", "warning"]
         shared += ["--code-server-log-level", "error"]
         listening = ["--host", HOST, "--port", str(port), "--dagster-log-level", "warning"]
         processes = {
-            "webserver": _start(home, services, ["webserver", *shared, *listening]),
-            "daemon": _start(home, services, ["daemon", "run", *shared]),
+            "webserver": _start(home, services, ["dagster-webserver", *shared, *listening]),
+            "daemon": _start(home, services, ["dagster-daemon", "run", *shared]),
         }
         is_ready = False
         while True:
@@ -44,20 +46,20 @@ def serve(home: Home, port: int, on_ready: Callable[[str], None]) -> None:
                 if process.poll() is not None:
                     raise ChildProcessError(f"Dagster's {name} has stopped; its messages are above")
             if not is_ready and (is_ready := _answers(port)):
-                on_ready(f"http://{HOST}:{port}")
+                on_ready(f"http://{HOST}:{port}", reports)
             time.sleep(0.3)
 
 
 def _start(home: Home, services: ExitStack, arguments: Sequence[str]) -> subprocess.Popen[bytes]:
     variables = {
-        "DAGSTER_HOME": str(home.dagster),
+        "DAGSTER_HOME": str(instance_folder(home)),
         HOME_VARIABLE: str(home.root),
         SERVED_VARIABLE: "1",
     }
     process = subprocess.Popen(
         [sys.executable, "-m", "liptp_assets.defs.host", *arguments],
         stdin=subprocess.PIPE,
-        cwd=home.dagster,
+        cwd=instance_folder(home),
         env=os.environ | variables,
     )
     services.callback(_stop, process)

@@ -1,1 +1,1 @@
-"""The stages, their store, and what is due to run. Nothing here imports Dagster."""
+"""Moved to `liptp_assets.home`."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 _WEB = Path(__file__).with_name("web")
 _SCRIPTS = ("elements", "payload", "axes", "marks", "chart", "listing")
 _EXPLORER_SCRIPTS = ("posterior", "peptide_chart", "protein_charts", "explorer")
+_HISTORY_PLACE = b"<!--history-->"
+_WARNING = "color: var(--warning); font-weight: 600"
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,18 @@ def write_page(path: Path, page: Page) -> None:
     )
     with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
         file.writelines(pieces)
+
+
+def add_history(path: Path, warnings: Sequence[str], summary: str, details: Sequence[str]) -> None:
+    """Put on top of a written page what is known only when it is published."""
+    box = "".join(f"<p style='{_WARNING}'>{escape(warning)}</p>" for warning in warnings)
+    if summary:
+        items = "".join(f"<li>{escape(line)}</li>" for line in details)
+        box += f"<details><summary>{escape(summary)}</summary><ul>{items}</ul></details>"
+    if box:
+        box = f"<aside id='history' style='margin: 10px 0'>{box}</aside>"
+        page = path.read_bytes().replace(_HISTORY_PLACE, box.encode(errors="replace"), 1)
+        path.write_bytes(page)
 
 
 def _read(name: str) -> str:

@@ -1,13 +1,28 @@
+import gc
 import shutil
 
 import pytest
 
-from liptp_assets.defs.build import build_definitions
 from liptp_assets.defs.instance import open_instance
-from liptp_assets.defs.runner import Runner
-from liptp_assets.pipeline.home import Home
+from liptp_assets.home.layout import Home
 from liptp_assets_tests.commands import run_liptp
 from liptp_assets_tests.datasets import write_thermal
+from liptp_assets_tests.defs.lab import Lab
+
+gc.set_threshold(100_000)  # As the command does: Dagster makes much short-lived garbage.
+
+
+@pytest.fixture
+def home(tmp_path):
+    home = Home.find(tmp_path / "home").prepare()
+    (home.root / "liptp.toml").write_text("quiet_seconds = 0")
+    return home
+
+
+@pytest.fixture
+def empty(home):
+    with open_instance(home) as instance:
+        yield Lab(home, instance)
 
 
 @pytest.fixture(scope="session")
@@ -26,4 +41,4 @@ def lab(_lab_once, tmp_path):
     """`first` (TMAO, Betaine) and `second` (Urea, in the study `other`) have run in this home."""
     home = Home.find(shutil.copytree(_lab_once.root, tmp_path / "lab"))
     with open_instance(home) as instance:
-        yield Runner(home, instance, build_definitions(home))
+        yield Lab(home, instance)

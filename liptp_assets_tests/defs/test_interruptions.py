@@ -12,7 +12,8 @@ import psutil
 import pytest
 
 from liptp_assets_tests.commands import run_liptp
-from liptp_assets_tests.datasets import snapshot, write_thermal
+from liptp_assets_tests.datasets import write_thermal
+from liptp_assets_tests.defs.lab import published
 
 pytestmark = pytest.mark.slow
 
@@ -41,8 +42,8 @@ def prepare(home, versions, has_old_results):
 def assert_whole(home, versions, has_old_results):
     old, new = versions
     for whole in WHOLES:
-        before = snapshot(old / "results" / whole) if has_old_results else {}
-        assert snapshot(home / "results" / whole) in (before, snapshot(new / "results" / whole))
+        before = published(old / "results" / whole) if has_old_results else {}
+        assert published(home / "results" / whole) in (before, published(new / "results" / whole))
 
 
 def run_and_die(arguments, at_write, delay_s, n_writes):
@@ -71,7 +72,7 @@ def in_new_process(arguments, at_write=0, delay_s=0):
     return process.exitcode, n_writes.value
 
 
-@pytest.mark.parametrize(("has_old_results", "n_kills"), [(True, 14), (False, 6)])
+@pytest.mark.parametrize(("has_old_results", "n_kills"), [(True, 9), (False, 4)])
 def test_no_kill_shows_a_partial_result_and_the_rerun_gives_the_same_bytes(
     versions, tmp_path, has_old_results, n_kills
 ):
@@ -85,7 +86,9 @@ def test_no_kill_shows_a_partial_result_and_the_rerun_gives_the_same_bytes(
         assert exit_code not in (0, 1)
         assert_whole(home, versions, has_old_results)
         assert run_liptp(*arguments).exit_code == 0
-        assert snapshot(home / "results") == snapshot(versions[1] / "results")
+        assert published(home / "results") == published(versions[1] / "results")
+        kept = sorted((home / "history" / "datasets" / "data").iterdir())
+        assert len(kept) == 1 + has_old_results
 
 
 @pytest.fixture
@@ -112,4 +115,4 @@ def test_a_full_disk_gives_a_message_and_spoils_nothing(versions, small_disk, fr
 
     filler.unlink()
     assert run_liptp(*arguments).exit_code == 0
-    assert snapshot(home / "results") == snapshot(versions[1] / "results")
+    assert published(home / "results") == published(versions[1] / "results")

@@ -2,14 +2,20 @@
 
 import pytest
 
-from liptp_assets.pipeline.partition import Partition
-from liptp_assets.pipeline.store import Store
+from liptp_assets.home.partition import Partition
+from liptp_assets.home.store import Store
 from liptp_assets_tests.serving import serving, wait_until
 
 pytestmark = pytest.mark.slow
 
-LINEAGE = ["exports", "measurements", "scaled_intensities", "gp_posteriors", "curve_areas"]
-LINEAGE += ["peptide_scores", "residue_scores", "protein_scores"]
+LINEAGE = [
+    "exports",
+    "measurements",
+    "comparison",
+    "scaled_intensities",
+    "gp_posteriors",
+]
+LINEAGE += ["curve_areas", "peptide_scores", "residue_scores", "protein_scores"]
 PARTITION = Partition("condition", "first@TMAO")
 
 
@@ -50,6 +56,7 @@ def test_lineage_a_click_that_materialises_metadata_checks_and_the_report(lab, b
         plot = page.get_by_role("img", name="plot")
         assert plot.evaluate("(image) => image.decode().then(() => image.naturalWidth)") > 0
 
+        lab.materialise("analyse_condition", PARTITION.key, ["report"])  # For this port's link.
         show("report", f"partitions&partition={PARTITION.key}")
         with context.expect_page() as opened:
             page.locator("a[href$='report.html']").first.click()

@@ -11,10 +11,11 @@ import psutil
 import pytest
 
 from liptp_assets.defs.instance import open_instance
-from liptp_assets.pipeline.home import Home
-from liptp_assets.pipeline.partition import Partition
+from liptp_assets.home.index import reports_address
+from liptp_assets.home.partition import Partition
 from liptp_assets_tests.commands import run_liptp
-from liptp_assets_tests.datasets import edit_table, read_tsv, snapshot, write_thermal
+from liptp_assets_tests.datasets import edit_table, read_tsv, write_thermal
+from liptp_assets_tests.defs.lab import published
 from liptp_assets_tests.serving import serving, started, wait_until
 
 pytestmark = pytest.mark.slow
@@ -26,16 +27,11 @@ SELECTOR = {
     "repositoryName": "__repository__",
     "sensorName": "inbox",
 }
+UNSYNCED = """{ assetNodeOrError(assetKey: {path: ["comparison"]}) {
+  ... on AssetNode { staleCauses(partition: "second@Urea") { reason } } } }"""
 BACKFILL = """mutation ($what: LaunchBackfillParams!) {
   launchPartitionBackfill(backfillParams: $what) {
     ... on LaunchBackfillSuccess { backfillId } ... on PythonError { message } } }"""
-
-
-@pytest.fixture
-def home(tmp_path):
-    home = Home.find(tmp_path / "home").prepare()
-    (home.root / "liptp.toml").write_text("quiet_seconds = 6")
-    return home
 
 
 def wait_for_tick(server, words="Everything is up to date"):
@@ -50,6 +46,7 @@ def wait_for_tick(server, words="Everything is up to date"):
 
 
 def test_a_slow_copy_and_a_broken_dataset_beside_a_command_line_run(home, tmp_path):
+    (home.root / "liptp.toml").write_text("quiet_seconds = 6")
     source = write_thermal(tmp_path / "source")
     broken = write_thermal(tmp_path / "broken", seed=1)
     annotation = (broken / "annotation.csv").read_bytes()
@@ -89,7 +86,7 @@ def test_a_slow_copy_and_a_broken_dataset_beside_a_command_line_run(home, tmp_pa
         for _ in range(3):
             wait_for_tick(server)
         assert instance.get_runs_count() == n_runs
-        assert b"datasets/slow/TMAO/report.html" in server.get("/results/")
+        assert b"datasets/slow/TMAO/report.html" in server.get("", address=reports_address(home))
         assert "already" in run_liptp("serve", "--home", home.root).output
 
         family = server.family()
@@ -118,29 +115,59 @@ def test_the_next_start_finishes_what_a_kill_of_everything_broke_off(home, tmp_p
         with serving(home) as server:
             wait_for_tick(server)
         assert instance.get_run_by_id(run.run_id).status == dg.DagsterRunStatus.FAILURE
-    assert snapshot(home.results) == snapshot(tmp_path / "undisturbed" / "results")
+    assert published(home.results) == published(tmp_path / "undisturbed" / "results")
 
 
-def test_a_backfill_crosses_the_levels_within_its_own_dataset(lab):
-    what = {
-        "partitionsByAssets": [
-            {
-                "assetKey": {"path": [asset]},
-                "partitions": {"range": {"start": key, "end": key}},
-            }
-            for asset, key in [("measurements", "second"), ("scaled_intensities", "second@Urea")]
-        ]
-    }
+def test_the_daemon_mends_runs_osmolytes_at_once_and_leaves_a_backfill_and_other_runs_alone(lab):
+    @dg.job
+    def the_labs_own():
+        dg.op(name="wait")(lambda: None)()
+
+    instance = lab.instance
+    foreign = instance.create_run_for_job(the_labs_own, status=dg.DagsterRunStatus.STARTED)
+
+    def runs_since(earlier):
+        return [r for r in instance.get_run_records(ascending=True) if r.storage_id > earlier]
+
+    def last_run():
+        return instance.get_run_records(limit=1)[0].storage_id
+
     with serving(lab.home) as server:
+        wait_for_tick(server)
+        before = last_run()
+        instance.wipe_assets([dg.AssetKey("study_summary")])
+        instance.delete_dynamic_partition("conditions", "second@Urea")
+        (lab.home.inbox / "first" / "liptp.toml").write_text("thermal.band_sd = 1")
+        wait_until(lambda: last_run() > before, "a run")
+        wait_for_tick(server)
+        assert lab.ui() == {}
+        assert instance.has_dynamic_partition("conditions", "second@Urea")
+        assert not server.query(UNSYNCED)["assetNodeOrError"]["staleCauses"]
+        fits = [r for r in runs_since(before) if r.dagster_run.job_name == "analyse_condition"]
+        success = dg.DagsterEventType.STEP_SUCCESS
+        first, second = (instance.all_logs(r.dagster_run.run_id, success) for r in fits)
+        assert first[0].timestamp < second[-1].timestamp
+        assert second[0].timestamp < first[-1].timestamp
+
+        before = last_run()
+        chosen = [("measurements", "second"), ("comparison", "second@Urea")]
+        chosen += [("scaled_intensities", "second@Urea")]
+        what = {
+            "partitionsByAssets": [
+                {"assetKey": {"path": [asset]}, "partitions": {"range": {"start": k, "end": k}}}
+                for asset, k in chosen
+            ]
+        }
         backfill = server.query(BACKFILL, what=what)["launchPartitionBackfill"]["backfillId"]
-
-        def status():
-            return lab.instance.get_backfill(backfill).status.name
-
-        wait_until(lambda: status() != "REQUESTED", "the backfill")
-        assert status() == "COMPLETED_SUCCESS"
-    runs = lab.instance.get_runs(dg.RunsFilter.for_backfill(backfill), ascending=True)
-    assert [run.tags["dagster/partition"] for run in runs] == ["second", "second@Urea"]
+        edit_table(lab.home.inbox / "second" / "export.tsv", lambda table: table.iloc[5:])
+        wait_for_tick(server, "A backfill is under way")
+        wait_for_tick(server)
+        assert instance.get_backfill(backfill).status.name == "COMPLETED_SUCCESS"
+        runs = [record.dagster_run for record in runs_since(before)]
+        assert [run.tags.get("dagster/backfill") for run in runs[:3]] == [backfill, backfill, None]
+        assert [run.tags["dagster/partition"] for run in runs[:2]] == ["second", "second@Urea"]
+        assert lab.ui() == {}
+    assert instance.get_run_by_id(foreign.run_id).status == dg.DagsterRunStatus.STARTED
 
 
 def test_the_workspace_loads_in_a_plain_dagster_dev(home):

@@ -1,0 +1,1 @@
+"""The assets and their sources. Each takes its inputs as arguments and calls one function."""

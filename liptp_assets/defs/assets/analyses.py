@@ -1,0 +1,145 @@
+"""Proteome-wide analyses of one condition."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import dagster as dg
+import pandas as pd
+
+from liptp_assets.analyses.condition_profile import profile_condition
+from liptp_assets.analyses.domains import estimate_domain_shifts
+from liptp_assets.analyses.enrichment import compare_annotations
+from liptp_assets.analyses.structures import analyse_structures
+from liptp_assets.defs.assets.reading import treated
+from liptp_assets.defs.assets.scores import FLOOR, SCALING_KEYS
+from liptp_assets.defs.declaring import (
+    ACROSS,
+    Result,
+    files,
+    result,
+    settings_source,
+    source,
+    stored,
+)
+from liptp_assets.defs.partitions import CONDITIONS, only_where
+from liptp_assets.defs.session import Session
+from liptp_assets.readers.outside_shifts import read_outside_shifts
+from liptp_assets.readers.protein_annotations import read_domains, read_protein_annotations
+from liptp_assets.readers.structures import read_structures
+from liptp_assets.reports.structure_files import write_structure_files
+from liptp_assets.schemas import annotations
+from liptp_assets.schemas.annotations import AnnotationTests, DomainShifts, StructureAnalysis
+from liptp_assets.schemas.measurements import Measurements
+from liptp_assets.schemas.results import ConditionResults
+from liptp_assets.schemas.scores import PeptidePositions, ProfileClusters
+from liptp_assets.schemas.shifts import MeltingShifts
+from liptp_assets.schemas.study import MEAN_CURVES, ConditionProfile
+from liptp_assets.schemas.zscores import GRADIENT_END_PROTEINS, GradientEndTests
+from liptp_assets.settings import Settings
+from liptp_assets.zscores.gradient_ends import compare_gradient_ends
+
+WITH_DOMAINS = only_where("conditions_with_domains", lambda dataset: dataset.contents.domains)
+WITH_STRUCTURES = only_where("conditions_with_structures", lambda d: d.contents.structures)
+
+GRADIENT_ENDS = settings_source("gradient_ends", CONDITIONS, *FLOOR, "assay", "zscores")
+ANALYSES = settings_source("analyses", CONDITIONS, *SCALING_KEYS, "assay", "report")
+
+
+@dg.asset(
+    code_version="1",
+    group_name="analyses",
+    kinds={"numpy"},
+    ins={"settings": source(GRADIENT_ENDS)},
+    **stored(CONDITIONS, GRADIENT_END_PROTEINS),
+)
+def gradient_end_tests(
+    comparison: Measurements, peptide_positions: PeptidePositions, settings: Settings
+) -> Result[GradientEndTests]:
+    """What differs at the lowest temperatures (native state) and the highest (aggregation)."""
+    condition = treated(comparison)
+    return result(compare_gradient_ends(comparison, condition, peptide_positions, settings))
+
+
+@dg.asset(
+    code_version="1",
+    group_name="analyses",
+    kinds={"scipy"},
+    ins={
+        "proteome": ACROSS,
+        "tables": files("protein_annotations", across=True),
+        "outside_shifts": files("outside_shifts", across=True),
+        "settings": source(ANALYSES),
+    },
+    **stored(CONDITIONS, annotations.FEATURE_TESTS),
+)
+def annotation_tests(
+    comparison: Measurements,
+    proteome: pd.DataFrame,
+    result_tables: ConditionResults,
+    tables: list[Path],
+    outside_shifts: list[Path],
+    settings: Settings,
+) -> Result[AnnotationTests]:
+    """Which sets of proteins, and which numeric features, go with being stabilised."""
+    annotated, outside = read_protein_annotations(tables), read_outside_shifts(outside_shifts)
+    measured = replace(comparison, proteome=proteome)
+    return result(compare_annotations(annotated, result_tables, settings.report, measured, outside))
+
+
+@dg.asset(
+    code_version="1",
+    group_name="analyses",
+    kinds={"pandas"},
+    ins={"settings": source(ANALYSES)},
+    **stored(CONDITIONS, MEAN_CURVES),
+)
+def condition_profile(
+    comparison: Measurements,
+    result_tables: ConditionResults,
+    profile_clusters: ProfileClusters,
+    annotation_tests: AnnotationTests,
+    settings: Settings,
+) -> Result[ConditionProfile]:
+    """What a condition hands to its study, to be compared with the others."""
+    made = (result_tables, profile_clusters, annotation_tests)
+    return result(profile_condition(comparison, *made, settings))
+
+
+@dg.asset(
+    code_version="1",
+    group_name="analyses",
+    kinds={"pandas"},
+    ins={"result_tables": ACROSS, "melting_shifts": ACROSS, "paths": files("domains", across=True)},
+    **stored(WITH_DOMAINS, annotations.DOMAIN_SHIFTS),
+)
+def domain_shifts(
+    result_tables: ConditionResults, melting_shifts: MeltingShifts, paths: list[Path]
+) -> Result[DomainShifts]:
+    """The melting shift of each domain in your table of domains."""
+    return result(estimate_domain_shifts(read_domains(paths), result_tables, melting_shifts))
+
+
+@dg.asset(
+    code_version="1",
+    group_name="analyses",
+    kinds={"pandas"},
+    ins={
+        **dict.fromkeys(["comparison", "proteome", "result_tables"], ACROSS),
+        "paths": files("structures", across=True),
+        "settings": source(ANALYSES, across=True),
+    },
+    **stored(WITH_STRUCTURES, annotations.STRUCTURE_CHAINS),
+)
+def scored_structures(
+    liptp: dg.ResourceParam[Session],
+    comparison: Measurements,
+    proteome: pd.DataFrame,
+    result_tables: ConditionResults,
+    paths: list[Path],
+    settings: Settings,
+) -> Result[StructureAnalysis]:
+    """Copies of your structures with scores as B-factors, and profile flatness against pLDDT."""
+    measured, folder = replace(comparison, proteome=proteome), liptp.new_folder()
+    analysis = analyse_structures(read_structures(paths), measured, result_tables, settings.thermal)
+    write_structure_files(folder / "structures", read_structures(paths), analysis, result_tables)
+    return result(analysis, folder=folder)

@@ -1,0 +1,144 @@
+"""What is shown and handed on for one condition."""
+
+from functools import partial
+
+import dagster as dg
+import pandas as pd
+
+from liptp_assets.analyses.diagnostics import diagnose_condition
+from liptp_assets.defs.checks import check_specs, judge
+from liptp_assets.defs.declaring import (
+    ACROSS,
+    Result,
+    result,
+    settings_but,
+    settings_source,
+    source,
+    stored,
+    written,
+)
+from liptp_assets.defs.partitions import CONDITIONS, only_where
+from liptp_assets.defs.session import Session
+from liptp_assets.home.index import REPORT
+from liptp_assets.home.published_tables import WORKBOOK, WRITTEN_FILES, sheets
+from liptp_assets.reports.authors_files import write_authors_files
+from liptp_assets.reports.condition_report import write_condition_report
+from liptp_assets.reports.workbook import write_workbook
+from liptp_assets.schemas.analyses import SUMMARY, ConditionDiagnostics, ConditionInputs
+from liptp_assets.schemas.annotations import AnnotationTests, DomainShifts, StructureAnalysis
+from liptp_assets.schemas.curves import Posteriors, ScaledIntensities
+from liptp_assets.schemas.measurements import Measurements
+from liptp_assets.schemas.qc import RunQuality
+from liptp_assets.schemas.results import ConditionResults
+from liptp_assets.schemas.scores import CurveAreas, PeptidePositions, ProfileClusters
+from liptp_assets.schemas.shifts import MeltingShifts, ScoreErrorRates
+from liptp_assets.schemas.zscores import GradientEndTests
+from liptp_assets.settings import Settings
+from liptp_assets.sharding import map_side_by_side
+
+FOR_AUTHORS = only_where(
+    "conditions_with_authors_files", lambda dataset: dataset.settings.thermal.write_authors_files
+)
+SHOWN = settings_source("shown", CONDITIONS, *settings_but("study", "zscores"))
+BAND = settings_source("band", CONDITIONS, "thermal.band_sd")
+
+
+@dg.asset(
+    code_version="1",
+    group_name="analyses",
+    kinds={"pandas"},
+    ins={"measurements": ACROSS, "qc_metrics": ACROSS, "settings": source(SHOWN)},
+    check_specs=check_specs("diagnostics", CONDITIONS),
+    dagster_type=ConditionDiagnostics,
+    **stored(CONDITIONS, SUMMARY),
+)
+def diagnostics(
+    liptp: dg.ResourceParam[Session],
+    measurements: Measurements,
+    scaled_intensities: ScaledIntensities,
+    gp_posteriors: Posteriors,
+    curve_areas: CurveAreas,
+    profile_clusters: ProfileClusters,
+    peptide_positions: PeptidePositions,
+    melting_shifts: MeltingShifts,
+    result_tables: ConditionResults,
+    score_error_rates: ScoreErrorRates,
+    qc_metrics: RunQuality,
+    settings: Settings,
+) -> Result:
+    """The counts of calls, and what tells whether the experiment can be trusted."""
+    pair = measurements.against_control(scaled_intensities.condition)
+    curves = (scaled_intensities, gp_posteriors, curve_areas, profile_clusters, peptide_positions)
+    tests = (melting_shifts, result_tables, score_error_rates, None, qc_metrics)
+    found = diagnose_condition(ConditionInputs(liptp.subject.name, settings, pair, *curves, *tests))
+    counts = {name: int(n) for name, n in found.summary.filter(regex="^n_").iloc[0].items()}
+    return result(found, checks=judge("diagnostics", found), metadata=counts)
+
+
+@dg.asset(
+    code_version="1",
+    group_name="results",
+    kinds={"html", "excel"},
+    ins={
+        **dict.fromkeys(
+            ["measurements", "qc_metrics", "domain_shifts", "scored_structures"], ACROSS
+        ),
+        "settings": source(SHOWN),
+    },
+    **stored(CONDITIONS, WRITTEN_FILES),
+)
+def report(
+    liptp: dg.ResourceParam[Session],
+    measurements: Measurements,
+    scaled_intensities: ScaledIntensities,
+    gp_posteriors: Posteriors,
+    curve_areas: CurveAreas,
+    profile_clusters: ProfileClusters,
+    peptide_positions: PeptidePositions,
+    melting_shifts: MeltingShifts,
+    result_tables: ConditionResults,
+    score_error_rates: ScoreErrorRates,
+    gradient_end_tests: GradientEndTests,
+    qc_metrics: RunQuality,
+    annotation_tests: AnnotationTests,
+    domain_shifts: DomainShifts | None,
+    scored_structures: StructureAnalysis | None,
+    diagnostics: ConditionDiagnostics,
+    settings: Settings,
+) -> Result[pd.DataFrame]:
+    """One offline page on which to explore every protein and peptide, and the workbook."""
+    pair, folder = measurements.against_control(scaled_intensities.condition), liptp.new_folder()
+    curves = (scaled_intensities, gp_posteriors, curve_areas, profile_clusters, peptide_positions)
+    tests = (melting_shifts, result_tables, score_error_rates, gradient_end_tests, qc_metrics)
+    extras = (annotation_tests, domain_shifts, scored_structures)
+    shown = ConditionInputs(liptp.subject.name, settings, pair, *curves, *tests, *extras)
+    tables = sheets(result_tables, melting_shifts, *tests[2:4], *extras, qc_metrics, diagnostics)
+    writings = [
+        partial(write_workbook, folder / WORKBOOK, tables),
+        partial(write_condition_report, folder / REPORT, shown, diagnostics),
+    ]
+    map_side_by_side(lambda write: write(), writings)
+    return written(folder)
+
+
+@dg.asset(
+    code_version="1",
+    group_name="results",
+    kinds={"csv"},
+    ins={
+        "scaled_intensities": ACROSS,
+        "gp_posteriors": ACROSS,
+        "settings": source(BAND, across=True),
+    },
+    **stored(FOR_AUTHORS, WRITTEN_FILES),
+)
+def authors_files(
+    liptp: dg.ResourceParam[Session],
+    scaled_intensities: ScaledIntensities,
+    gp_posteriors: Posteriors,
+    settings: Settings,
+) -> Result[pd.DataFrame]:
+    """The files from which the authors' R scripts go on, if `write_authors_files` is set."""
+    folder = liptp.new_folder()
+    write_authors_files(folder, scaled_intensities, gp_posteriors, settings.thermal)
+    return written(folder)

@@ -1,0 +1,85 @@
+"""LiP at one temperature."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import dagster as dg
+
+from liptp_assets.defs.assets.scores import FLOOR
+from liptp_assets.defs.declaring import (
+    ACROSS,
+    Result,
+    after,
+    files,
+    result,
+    settings_source,
+    source,
+    stored,
+)
+from liptp_assets.defs.partitions import DATASETS, only_where
+from liptp_assets.defs.session import Session
+from liptp_assets.home.subject import Subject
+from liptp_assets.lip.changes import compare_if_lip
+from liptp_assets.readers.design.comparisons import read_comparisons
+from liptp_assets.readers.folder.dataset import read_trypsin_only
+from liptp_assets.readers.structures import read_structures
+from liptp_assets.reports.structure_files import add_lip_structures
+from liptp_assets.schemas.lip import LIP_PROTEINS, LipTests
+from liptp_assets.schemas.measurements import Measurements
+from liptp_assets.settings import Settings
+
+
+def _may_be_lip(dataset: Subject) -> bool:
+    has_no_gradient = dataset.home.entry(dataset.owner).get("is_thermal") is False
+    return (
+        has_no_gradient
+        and bool(dataset.contents.exports)
+        and dataset.settings.assay in (None, "lip")
+    )
+
+
+_TRYPSIN_ONLY_ROLES = (
+    "trypsin_only",
+    "trypsin_only_annotations",
+    "annotations",
+    "fastas",
+    "exports",
+)
+WITH_LIP = only_where("datasets_with_lip", _may_be_lip)
+LIP = settings_source(
+    "lip", DATASETS, *FLOOR, "control", "assay", "input", "qc.exclude_runs", "zscores", "report"
+)
+
+
+@dg.asset(
+    code_version="1",
+    group_name="lip",
+    kinds={"numpy"},
+    ins={
+        "measurements": ACROSS,
+        "comparisons": files("comparisons", across=True),
+        "structures": files("structures", across=True),
+        "settings": source(LIP, across=True),
+    },
+    deps=after(*(f"files/{role}" for role in _TRYPSIN_ONLY_ROLES)),
+    dagster_type=LipTests,
+    **stored(WITH_LIP, LIP_PROTEINS, may_decline=True),
+)
+def lip_tests(
+    liptp: dg.ResourceParam[Session],
+    measurements: Measurements,
+    comparisons: list[Path],
+    structures: list[Path],
+    settings: Settings,
+) -> Iterator[Result[LipTests]]:
+    """Which peptides and proteins change their structure, in LiP data of one temperature."""
+    trypsin_only = read_trypsin_only(liptp.subject.contents, settings)
+    tests = compare_if_lip(measurements, read_comparisons(*comparisons), settings, trypsin_only)
+    if tests is None:
+        liptp.decline("lip_tests")
+        return
+    folder, read = liptp.new_folder(), partial(read_structures, structures)
+    if structures:
+        tests = add_lip_structures(folder / "structures", read, tests, measurements.proteome)
+    yield result(tests, folder=folder)

@@ -1,0 +1,119 @@
+"""What the asset functions share: their common options, their inputs, and what they return."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import dagster as dg
+import pandas as pd
+
+from liptp_assets.defs.mapping import LevelMapping
+from liptp_assets.home.digests import digest, sha256
+from liptp_assets.home.parquet import parts_of
+from liptp_assets.home.published_tables import list_written
+from liptp_assets.schemas.table import Table
+from liptp_assets.settings import Settings
+
+Value = TypeVar("Value")
+Result = dg.MaterializeResult
+"""An asset that yields, or has checks, states the type of its value as ``dagster_type``."""
+
+STORE, SOURCES, SESSION = "liptp_store", "liptp_sources", "liptp"
+"""The keys of our resources, which a lab's own are unlikely to have."""
+ACROSS = dg.AssetIn(partition_mapping=LevelMapping())
+"""An input with other partitions than the asset's. A narrower one comes as a dictionary by name."""
+
+
+@dg.failure_hook(required_resource_keys={SESSION})
+def note_problem(context: dg.HookContext) -> None:
+    """Leave the cause where a scientist will see it."""
+    with suppress(OSError):  # On a full disk, the first error is the one to tell.
+        context.resources.liptp.report(context.op_exception)
+
+
+def stored(
+    partitions: dg.PartitionsDefinition,
+    table: Table,
+    needs_files: Sequence[str] = (),
+    may_decline: bool = False,
+) -> dict[str, Any]:
+    """The options of an asset whose main table is ``table``.
+
+    With ``needs_files``, it applies only to a dataset that has a file of one of these roles.
+    One that ``may_decline`` finds out from the data whether it applies.
+    """
+    columns = [dg.TableColumn(c.name, c.kind, c.description) for c in table.columns]
+    metadata: dict[str, Any] = {"dagster/column_schema": dg.TableSchema(columns)}
+    return {
+        "partitions_def": partitions,
+        "io_manager_key": STORE,
+        "hooks": {note_problem},
+        "output_required": not (needs_files or may_decline),
+        "metadata": metadata | ({"needs files": list(needs_files)} if needs_files else {}),
+    }
+
+
+def settings_source(name: str, partitions: dg.PartitionsDefinition, *paths: str) -> dg.AssetSpec:
+    """Some settings as a source. An asset is handed these alone, so it cannot read another."""
+    return dg.AssetSpec(
+        ["settings", name],
+        description=f"From `liptp.toml`: {', '.join(f'`{path}`' for path in paths)}.",
+        group_name="settings",
+        partitions_def=partitions,
+        metadata={"settings": list(paths)},
+    ).with_io_manager_key(SOURCES)
+
+
+def settings_but(*names: str) -> list[str]:
+    """All settings that can change a result, but these."""
+    left_out = {"compute", "quiet_seconds", "frozen", *names}
+    return [name for name in Settings.model_fields if name not in left_out]
+
+
+def source(spec: dg.AssetSpec, across: bool = False) -> dg.AssetIn:
+    """An input from `settings_source`; ``across`` if it has other partitions than the asset."""
+    return dg.AssetIn(spec.key, partition_mapping=LevelMapping() if across else None)
+
+
+def files(role: str, across: bool = False) -> dg.AssetIn:
+    """The dataset's files of one role, as a list of paths."""
+    return dg.AssetIn(["files", role], partition_mapping=LevelMapping() if across else None)
+
+
+def after(*assets: str) -> list[dg.AssetDep]:
+    """Assets with other partitions that come first, and whose values are not needed."""
+    return [dg.AssetDep(name.split("/"), partition_mapping=LevelMapping()) for name in assets]
+
+
+def result(
+    value: Value,
+    *,
+    folder: Path | None = None,
+    plot: str | None = None,
+    checks: Sequence[dg.AssetCheckResult] = (),
+    version: str | None = None,
+    metadata: Mapping[str, Any] | None = None,
+) -> Result[Value]:
+    """The value with a hash of it as its data version. ``folder`` has files to store with it."""
+    version = version or digest(*(each for part in parts_of(value).items() for each in part))
+    metadata = dict(metadata or {})
+    if folder:
+        metadata["files"] = dg.MetadataValue.path(folder)
+    if plot:
+        encoded = base64.b64encode(plot.encode()).decode()
+        metadata["plot"] = dg.MetadataValue.md(f"![plot](data:image/svg+xml;base64,{encoded})")
+    return Result(
+        value=value,
+        data_version=dg.DataVersion(version),
+        metadata=metadata | {"fingerprint": version},
+        check_results=checks,
+    )
+
+
+def written(folder: Path) -> Result[pd.DataFrame]:
+    """The result of an asset that is nothing but its files."""
+    listed = list_written(folder)
+    version = digest({name: sha256(folder / name) for name in listed["file"]})
+    return result(listed, folder=folder, version=version)

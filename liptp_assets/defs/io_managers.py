@@ -1,0 +1,99 @@
+"""The IO manager of the store, and the loader of the sources."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+
+from liptp_assets.defs import graph
+from liptp_assets.defs.metadata import describe
+from liptp_assets.defs.session import Session
+from liptp_assets.errors import OutOfOrderError
+from liptp_assets.home.partition import Partition
+from liptp_assets.home.published_tables import has_every_column
+from liptp_assets.home.store import Store
+
+_WIDTH = {"condition": 0, "dataset": 1, "study": 2}
+
+
+class StoreIOManager(dg.IOManager):
+    """Writes each value as Parquet in one step with the record of its making, and reads it."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def handle_output(self, context: dg.OutputContext, obj: Any) -> None:
+        session, asset = self._session, context.asset_key.to_user_string()
+        if not session.state.applies(asset):
+            raise OutOfOrderError(f"{session.subject.name} has no files that call for {asset}.")
+        given: Any = context.output_metadata
+        record = session.record(asset, given["fingerprint"].value)
+        files = Path(given["files"].value) if "files" in given else None
+        session.store.save(asset, session.partition, obj, record, files)
+        context.add_output_metadata(describe(session, asset, obj, record))
+
+    def load_input(self, context: dg.InputContext) -> Any:
+        asset = context.asset_key.to_user_string()
+        if not _is_for_our_asset(context):
+            store, level, kind = (
+                Store(self._session.home),
+                graph.level(asset),
+                graph.value_type(asset),
+            )
+            keys = context.asset_partition_keys
+            by_key = {key: store.load(asset, Partition(level, key), kind) for key in keys}
+            return by_key.popitem()[1] if len(by_key) == 1 else by_key
+        own = self._session.partition
+        values = {
+            each: self._load(asset, each) for each in self._session.state.partitions(asset, own)
+        }
+        if _WIDTH[graph.level(asset)] >= _WIDTH[own.level]:
+            return next(iter(values.values()), None)
+        # A dataset that cannot run again may have tables of an earlier version. Its study says so.
+        return {
+            self._name(each): value for each, value in values.items() if has_every_column(value)
+        }
+
+    def _load(self, asset: str, partition: Partition) -> Any:
+        session, node = self._session, (asset, partition)
+        is_own = partition.owner == session.partition.owner
+        # To go on from such an input would mix two states of a dataset.
+        if is_own and (why := session.state.why_outdated(node, by_sources=False)):
+            raise OutOfOrderError(f"{asset} of {partition.key} {why}. Materialise that first.")
+        record, value = session.store.load_with_record(*node, graph.value_type(asset))
+        session.loaded[node] = record.fingerprint if record else "missing"
+        return value
+
+    def _name(self, partition: Partition) -> str | tuple[str, str]:
+        name_of = self._session.home.name_of
+        if partition.level == "condition" and self._session.partition.level == "study":
+            return name_of(partition.owner), name_of(partition)
+        return name_of(partition)
+
+
+def _is_for_our_asset(context: dg.InputContext) -> bool:
+    with suppress(dg.DagsterInvariantViolationError):  # `load_asset_value` has no op.
+        return context.op_def.name in graph.assets()
+    return False
+
+
+class SourceLoader(dg.IOManager):
+    """Gives files as a list of paths, and settings as `Settings` with only those of the source."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def load_input(self, context: dg.InputContext) -> Any:
+        kind, name = context.asset_key.path
+        if kind == "files":
+            # Hashed before any is read, so that a change meanwhile is noticed.
+            for parent in graph.parents(context.op_def.name):
+                if parent.startswith("files/"):
+                    self._session.state.source_value(parent)
+            return self._session.subject.paths(name)
+        paths = graph.spec(f"{kind}/{name}").metadata["settings"]
+        return self._session.subject.settings_with_only(paths)
+
+    def handle_output(self, context: dg.OutputContext, obj: Any) -> None:
+        raise NotImplementedError("liptp never changes its inputs")

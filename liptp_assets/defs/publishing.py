@@ -1,0 +1,73 @@
+"""Publishing a dataset or study, if all of it was made from one state of its inputs."""
+
+import json
+import shutil
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from liptp_assets.defs import graph
+from liptp_assets.defs.declaring import Result, result
+from liptp_assets.defs.session import Session
+from liptp_assets.defs.state import State, stored_nodes
+from liptp_assets.errors import OutOfOrderError
+from liptp_assets.home.digests import digest
+from liptp_assets.home.history import Version
+from liptp_assets.home.provenance import build_provenance, dotted, read_provenance
+from liptp_assets.home.published_tables import PUBLISHED, published_tables, result_file
+from liptp_assets.home.publishing import publish
+from liptp_assets.home.store import FILES
+from liptp_assets.home.tsv import write_tsv
+
+
+def publish_owner(session: Session, asset: str) -> Result[pd.DataFrame]:
+    state, store, owner = session.state, session.store, session.partition
+    nodes = [node for node in state.nodes() if node[0] != asset]
+
+    def write(draft: Path) -> None:
+        for name, partition in (node for node in nodes if node[0] in graph.parents(asset)):
+            folder = draft / partition.leaf if partition.level == "condition" else draft
+            folder.mkdir(exist_ok=True)
+            if (files := store.folder(name, partition) / FILES).exists():
+                shutil.copytree(files, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
+            if (kind := graph.value_type(name)) in PUBLISHED:
+                for table, rows in published_tables(store.load(name, partition, kind)):
+                    write_tsv(rows, folder / result_file(graph.spec(name).group_name, table))
+
+    with session.home.lock(owner):
+        for name, partition in nodes:
+            if why := state.why_outdated((name, partition)):
+                raise OutOfOrderError(f"{name} of {partition.key} {why}. Materialise that first.")
+        stored = stored_nodes(store, owner)
+        session.loaded = {node: record.fingerprint for node, record in stored.items()}
+        record = session.record(asset, "")
+        record = replace(record, fingerprint=digest(record.upstream))
+        provenance = build_provenance(state.subject, record, [(*n, stored[n]) for n in nodes])
+        warnings = list(_warnings(state))
+        written = publish(session.home, owner, write, provenance | {"warnings": warnings})
+        store.keep_only(owner, [*nodes, (asset, owner)])
+        version = Version(**read_provenance(session.home.results / owner.path)["history"])
+    told = {
+        "history": "\n".join([*warnings, version.summary(), *version.details()]),
+        "history version": version.number,
+        "calls gained": version.count("gained"),
+        "calls lost": version.count("lost"),
+    }
+    return result(written, version=record.fingerprint, metadata=told)
+
+
+def _warnings(state: State) -> Iterator[str]:
+    """What a reader could not tell from `liptp.toml` and the version of liptp."""
+    if overrides := dotted(state.subject.overrides):
+        values = ", ".join(f"{name} = {json.dumps(value)}" for name, value in overrides.items())
+        yield f"Made with an override from the Launchpad, which liptp.toml does not have: {values}."
+    for name, member in state.members.items() if state.subject.owner.level == "study" else ():
+        if member["overrides"]:
+            yield f"The dataset {name} was made with an override from the Launchpad."
+        if member["has older code"]:
+            yield (
+                f"The dataset {name} was computed by other code and has not run since. Its tables "
+                "are merged as they are, and those that lack what this version needs are left out."
+            )

@@ -1,0 +1,1 @@
+"""The home folder without Dagster: the store, publishing, history and locks."""

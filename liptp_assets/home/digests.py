@@ -1,0 +1,65 @@
+"""Hashes of values and of files."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from liptp_assets.home.atomic import read_json, write_json
+
+NOT_HASHED = "not hashed yet"
+
+
+def digest(*parts: Any) -> str:
+    """A short hash of tables, arrays and JSON-like values."""
+    hasher = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, pd.DataFrame):
+            hasher.update(repr(list(part.columns)).encode())
+            part = pd.util.hash_pandas_object(part, index=False, categorize=False).to_numpy()
+        if isinstance(part, np.ndarray):
+            hasher.update(repr(part.shape).encode())
+            hasher.update(np.ascontiguousarray(part).reshape(-1).view(np.uint8).data)
+        else:
+            hasher.update(json.dumps(part, sort_keys=True).encode())
+    return hasher.hexdigest()[:20]
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def file_state(path: Path) -> list[int]:
+    """What changes with a file's content, short of reading it; empty if it is not there."""
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return []
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+
+
+def hash_files(
+    folder: Path, paths: Iterable[Path], cache_path: Path, max_bytes: int | None = None
+) -> dict[str, str]:
+    """SHA-256 by name within the folder. A file is read only if it has changed since last time.
+
+    Changed files over ``max_bytes`` are `NOT_HASHED`, which differs from every earlier hash.
+    """
+    cached = read_json(cache_path) or {}
+    cache, hashes = dict(cached), {}
+    for path in paths:
+        name, state = path.relative_to(folder).as_posix(), file_state(path)
+        if cache.get(name, {}).get("state") != state:
+            if max_bytes is not None and state and state[0] > max_bytes:
+                hashes[name] = NOT_HASHED
+                continue
+            cache[name] = {"state": state, "sha256": sha256(path)}
+        hashes[name] = cache[name]["sha256"]
+    if cache != cached:
+        write_json(cache_path, cache)
+    return hashes

@@ -1,0 +1,179 @@
+"""Whatever happens, Dagster's status is true, and the sensor or `liptp run` mends what is due."""
+
+import json
+import shutil
+
+import dagster as dg
+import pytest
+
+from liptp_assets.defs.instance import open_instance
+from liptp_assets.errors import OutOfOrderError
+from liptp_assets.home.partition import Partition
+from liptp_assets_tests.datasets import drop_condition, edit_table, read_tsv
+from liptp_assets_tests.defs.inputs import write_domains, write_pairs
+from liptp_assets_tests.defs.lab import Lab, published
+
+pytestmark = pytest.mark.slow
+
+SECOND, UREA = Partition("dataset", "second"), "second@Urea"
+SHOWING = {"diagnostics", "report"}
+
+
+def status_of(lab, name):
+    return next(line.split(None, 2)[2] for line in lab.liptp("status").splitlines() if name in line)
+
+
+def test_a_wiped_asset_and_deleted_partitions_and_files_come_back(lab):
+    before = published(lab.home.results)
+    assert (lab.settle(), lab.ui()) == ({}, {})
+
+    lab.instance.wipe_assets([dg.AssetKey("dataset_z_scores")])
+    assert lab.ui("second")["dataset_z_scores", "second"] == "MISSING"
+    assert "dataset_z_scores is missing in Dagster" in status_of(lab, "dataset second")
+    done = lab.settle()
+    assert "dataset_z_scores" in done["second"] and UREA not in done
+
+    lab.instance.delete_dynamic_partition("conditions", UREA)
+    lab.instance.delete_dynamic_partition("datasets", "first")
+    assert lab.settle() == {}
+    assert lab.instance.has_dynamic_partition("conditions", UREA)
+    assert lab.instance.has_dynamic_partition("datasets", "first")
+
+    results = lab.home.results / SECOND.path / "Urea"
+    (results / "protein_scores.tsv").unlink()
+    (results / "my notes.txt").write_text("keep me")
+    assert "second: 1 assets computed" in lab.liptp("run", lab.home.inbox / "second")
+    assert published(lab.home.results) == before | {f"{SECOND.path}/Urea/my notes.txt": b"keep me"}
+    assert lab.ui() == {}
+
+
+def test_a_new_instance_is_shown_the_store_and_runs_only_what_is_due(lab, tmp_path):
+    shutil.copytree(lab.home.root, tmp_path / "new", ignore=shutil.ignore_patterns("dagster"))
+    home = type(lab.home)(tmp_path / "new")
+    shutil.rmtree(home.inbox / "first")
+    with open_instance(home) as instance:
+        new = Lab(home, instance)
+        assert new.settle() == {}
+        assert len(instance.get_dynamic_partitions("conditions")) == 3
+        assert new.ui() == {}
+        (home.inbox / "second" / "liptp.toml").write_text('study = "other"\nthermal.band_sd = 1')
+        new.tick("observe_inputs")
+        assert new.ui(UREA)["curve_areas", UREA] == "STALE"
+        assert status_of(new, "dataset first").startswith("archived")
+
+
+def test_an_edited_setting_or_file_shows_with_the_inbox_off_and_reaches_only_what_uses_it(lab):
+    folder = lab.home.inbox / "second"
+    (folder / "liptp.toml").write_text('study = "other"\nthermal.quantile = 0.9')
+    with (folder / "proteome.fasta").open("a") as fasta:
+        fasta.write(">sp|Z99999|EXTRA_SIM Extra\nMWWWWWWWWCCCCCCCC\n")
+    assert lab.tick("observe_inputs") == []
+    unsynced = lab.ui()
+    assert {key for _, key in unsynced} == {"second", UREA}
+    assert unsynced["measurements", "second"] == unsynced["protein_scores", UREA] == "STALE"
+    assert ("gp_posteriors", UREA) not in unsynced
+    assert status_of(lab, "dataset second").startswith("waiting")
+    assert status_of(lab, "dataset first") == "current"
+
+    done = lab.settle()
+    assert done.keys() == {"second", UREA, "other"}
+    assert {"peptide_positions", "protein_scores"} <= done[UREA]
+    assert not done[UREA] & {"scaled_intensities", "gp_posteriors", "peptide_scores"}
+    assert lab.ui() == {}
+    history = lab.liptp("history", "second")
+    assert "thermal.quantile went from 0.75 to 0.9" in history
+    assert "proteome.fasta changed" in history
+
+
+def test_one_osmolyte_changes_and_leaves_while_the_other_stays_fresh(lab):
+    folder = lab.home.inbox / "first"
+    runs = read_tsv(folder / "export.tsv")["R.FileName"].drop_duplicates()
+    annotation = (folder / "annotation.csv").read_text().splitlines()
+    run = next(r for r in runs if any(r in line and ",Betaine," in line for line in annotation))
+    edit_table(folder / "export.tsv", lambda t: t.drop(t.index[t["R.FileName"] == run][:20]))
+    done = lab.settle()
+    assert "gp_posteriors" in done["first@Betaine"]
+    assert done["first@TMAO"] == {"comparison"} | SHOWING
+    assert lab.ui() == {}
+
+    drop_condition(folder, "Betaine")
+    assert lab.settle()["first@TMAO"] == {"comparison"} | SHOWING
+    assert set(lab.instance.get_dynamic_partitions("conditions")) == {"first@TMAO", UREA}
+    assert not (lab.home.results / "datasets/first/Betaine").exists()
+    assert not (lab.home.store / "datasets/first/conditions/Betaine").exists()
+    merged = read_tsv(lab.home.results / "studies/default/perturbation_z_scores.tsv")
+    assert set(merged["perturbation"]) == {"TMAO"}
+    assert lab.ui() == {}
+    assert (lab.home.history / "datasets/first/2/Betaine/protein_scores.tsv").exists()
+
+
+def test_a_broken_export_is_red_with_a_note_and_green_once_restored(lab):
+    export, before = lab.home.inbox / "second" / "export.tsv", published(lab.home.results)
+    content = export.read_bytes()
+    export.write_text("")
+    assert lab.settle() == {"second": {"measurements"}}
+    assert lab.instance.get_runs_count(dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE])) == 1
+    assert lab.ui("second") == {("measurements", "second"): "FAILED"}
+    assert "empty" in lab.home.note(SECOND).read_text("utf-8")
+    assert status_of(lab, "dataset second").startswith("broken")
+
+    export.write_bytes(content)
+    assert lab.settle().keys() == {"second"}
+    assert lab.ui() == {}
+    assert published(lab.home.results) == before
+
+
+def test_what_does_not_apply_has_no_data_also_after_everything_is_materialised(lab):
+    folder, key = lab.home.inbox / "second", dg.AssetKey("domain_shifts")
+    whole = lab.materialise("analyse_condition", UREA)
+    assert dg.AssetKey("report") in {e.asset_key for e in whole.get_asset_materialization_events()}
+    assert lab.instance.get_dynamic_partitions("conditions_with_domains") == []
+    assert lab.instance.get_latest_materialization_event(key) is None
+
+    write_domains(folder)
+    assert lab.settle()[UREA] == {"domain_shifts", "report"}
+    assert lab.instance.get_dynamic_partitions("conditions_with_domains") == [UREA]
+    (folder / "domains.tsv").unlink()
+    assert lab.settle()[UREA] == {"report"}
+    assert lab.instance.get_dynamic_partitions("conditions_with_domains") == []
+    assert not list(lab.home.results.rglob("domain_shifts.tsv"))
+    assert lab.ui() == {}
+
+    lab.liptp("run", write_pairs(lab.home.inbox / "pairs"))
+    assert lab.materialise("read_dataset", "pairs").get_asset_materialization_events() == []
+    without_export = {(name, "pairs") for name in ("measurements", "proteome", "qc_metrics")}
+    assert lab.ui("pairs") == dict.fromkeys(without_export, "MISSING")
+    assert status_of(lab, "dataset pairs") == "current"
+
+
+def test_an_override_reaches_every_condition_is_told_and_is_undone_by_a_plain_run(lab):
+    before, results = published(lab.home.results), lab.home.results / "datasets" / "first"
+    overrides = {"thermal": {"quantile": 0.9}}
+    lab.materialise("analyse_condition", "first@TMAO", ["residue_scores"], overrides)
+    assert lab.ui("first@Betaine")["protein_scores", "first@Betaine"] == "STALE"
+    with pytest.raises(OutOfOrderError, match="Materialise that first"):
+        lab.materialise("finish_dataset", "first", ["dataset_results"])
+    assert published(lab.home.results) == before
+
+    assert "residue_scores" not in lab.settle()["first@TMAO"]
+    provenance = json.loads((results / "provenance.json").read_bytes())
+    assert {each["settings"].get("thermal.quantile") for each in provenance["assets"]} == {
+        0.9,
+        None,
+    }
+    assert provenance["overrides"] == {"thermal.quantile": 0.9}
+    for condition in ("TMAO", "Betaine"):
+        rates = read_tsv(results / condition / "score_error_rates.tsv")
+        assert set(rates.loc[rates["is_chosen"], "quantile"].dropna()) == {0.9}
+        assert "thermal.quantile = 0.9" in (results / condition / "report.html").read_text("utf-8")
+    study = (lab.home.results / "studies/default/report.html").read_text("utf-8")
+    assert "first was made with an override" in study
+    assert "override" in status_of(lab, "dataset first")
+    told = lab.instance.get_latest_materialization_event(dg.AssetKey("dataset_results"))
+    for line in told.asset_materialization.metadata["history"].value.splitlines()[1:]:
+        assert line in lab.liptp("history", "first")
+        assert line in (results / "report.html").read_text("utf-8")
+
+    lab.liptp("run", lab.home.inbox / "first")
+    assert published(lab.home.results) == before
+    assert lab.ui() == {}
