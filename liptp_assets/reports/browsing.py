@@ -15,7 +15,7 @@ from liptp_assets.schemas.shifts import CALLS
 from liptp_assets.schemas.table import Column, Table
 from liptp_assets.thermal.results import identify_peptides
 from liptp_assets.thermal.shifts.design import read_design
-from liptp_assets.thermal.shifts.levels import find_cold_values
+from liptp_assets.thermal.shifts.levels import divide_by_cold_values
 
 LEFT_OUT = "left out"
 """The call of a protein, or group of proteins, none of whose peptides passed the filters."""
@@ -97,8 +97,7 @@ def measured_points(
     values = pair.intensities[peptides["measured_row"].to_numpy()]
     values = np.where(np.isfinite(values), values.clip(min=0), np.nan)
     if find_assay(inputs.measurements, inputs.settings.assay).kind == "tpp":
-        design = read_design(pair)
-        return values / find_cold_values(values, design)[:, design.curve], "Share of the cold value"
+        return divide_by_cold_values(values, read_design(pair)), "Share of the cold value"
     return _over_largest(values), "Share of the largest"
 
 

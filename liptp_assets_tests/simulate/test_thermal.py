@@ -6,8 +6,8 @@ import pytest
 from pydantic import ValidationError
 
 from liptp_assets.errors import InputError
-from liptp_assets.readers.dataset import read_measurements
-from liptp_assets.readers.folder import survey_folder
+from liptp_assets.readers.folder.dataset import read_measurements
+from liptp_assets.readers.folder.survey import survey_folder
 from liptp_assets.schemas.scores import SHAPES
 from liptp_assets.settings import Settings
 from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from liptp_assets.readers.dataset import read_measurements
-from liptp_assets.readers.folder import survey_folder
+from liptp_assets.readers.folder.dataset import read_measurements
+from liptp_assets.readers.folder.survey import survey_folder
 from liptp_assets.schemas.scores import SCORE_NAMES
 from liptp_assets.settings import Settings
 from liptp_assets.settings.thermal import ThermalSettings

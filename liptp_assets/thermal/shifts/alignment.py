@@ -11,6 +11,7 @@ from liptp_assets.sharding import map_side_by_side
 from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.shifts.assays import CurveModel
 from liptp_assets.thermal.shifts.design import Design, Singles
+from liptp_assets.thermal.shifts.levels import find_cold_values
 from liptp_assets.thermal.shifts.pilot import run_pilot
 from liptp_assets.thermal.shifts.pooling import Offsets
 from liptp_assets.thermal.shifts.rounds import Experiment, improve, observe
@@ -129,8 +130,11 @@ def _align(intensities: Floats, protein: Indices, experiment: Experiment) -> Ali
     )
     common, moved = np.exp(unmoved) - background, np.exp(moved) - background
     if experiment.assay.is_relative:
-        first_runs = experiment.design.first_runs[experiment.design.curve]
-        moved *= common[:, first_runs].clip(0.05) / moved[:, first_runs].clip(0.05)
+        starts = (
+            find_cold_values(np.where(observed.is_seen, each.clip(0.05), np.nan), experiment.design)
+            for each in (common, moved)
+        )
+        moved *= np.nan_to_num(np.divide(*starts), nan=1)[:, experiment.design.curve]
     signal_share = np.square(1 - background * np.exp(-templates.level)).mean(axis=1, keepdims=True)
     return Alignment(
         offsets_c=np.where(offsets.precisions > 0, offsets.values - middle_c[:, None], 0.0),

@@ -9,7 +9,7 @@ from liptp_assets.schemas.measurements import Floats
 from liptp_assets.thermal.shifts.alignment import Alignment
 from liptp_assets.thermal.shifts.assays import CurveModel
 from liptp_assets.thermal.shifts.design import Design, Singles
-from liptp_assets.thermal.shifts.levels import is_given_relative
+from liptp_assets.thermal.shifts.levels import find_cold_values, is_given_relative
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets
 
 _COLD_TEMPERATURES, _HOT_TEMPERATURES = 2, 3  # As in the published tests of the gradient's ends.
@@ -40,16 +40,18 @@ class Bands(NamedTuple):
 
 
 def measure_bands(
-    aligned: Alignment, design: Design, assay: CurveModel, cold_values: Floats
+    aligned: Alignment, intensities: Floats, loading: Singles, design: Design, assay: CurveModel
 ) -> Bands:
     cold_runs, *other_runs = _divide_gradient(design)
     cold, *middle, hot = (
         _measure(aligned, runs, design, assay) for runs in (cold_runs, *other_runs)
     )
-    if is_given_relative(cold_values):
+    if is_given_relative(intensities, design):
         return Bands(None, cold, middle, hot)
-    native = _measure(aligned, cold_runs, design, assay, cold_values) if assay.is_relative else cold
-    return Bands(native, cold, middle, hot)
+    if not assay.is_relative:
+        return Bands(cold, cold, middle, hot)
+    cold_values = find_cold_values(intensities / loading, design)
+    return Bands(_measure(aligned, cold_runs, design, assay, cold_values), cold, middle, hot)
 
 
 def _divide_gradient(design: Design) -> list[NDArray[np.bool_]]:

@@ -83,9 +83,9 @@ class Design:
             is_compared &= (n_so_far > 0) & (n_before < n_so_far[:, -1:])
         return is_compared.sum(axis=1)
 
-    def mean_by_heat(self, values: Singles, runs: NDArray[np.bool_]) -> Singles:
+    def mean_by_heat(self, values: Singles | Floats, runs: NDArray[np.bool_]) -> Singles:
         """(temperatures, peptides): the mean of these runs' values; NaN where there is none."""
-        chosen, in_heat = values[:, runs].T, self.in_heat[runs].T
+        chosen, in_heat = values[:, runs].T.astype(np.float32), self.in_heat[runs].T
         is_seen = ~np.isnan(chosen)
         counts = in_heat @ is_seen.astype(np.float32)
         counts[counts == 0] = np.nan

@@ -28,7 +28,6 @@ from liptp_assets.thermal.shifts.design import MIN_TEMPERATURES, Design, read_de
 from liptp_assets.thermal.shifts.error_model import ErrorModel, fit_error_model, fit_tempered_model
 from liptp_assets.thermal.shifts.faults import measure_faults
 from liptp_assets.thermal.shifts.inference import estimate_differences, estimate_pooled
-from liptp_assets.thermal.shifts.levels import find_cold_values
 from liptp_assets.thermal.shifts.pooling import Offsets
 from liptp_assets.thermal.shifts.proteins import Proteins, group_peptides
 from liptp_assets.thermal.shifts.proteome import (
@@ -85,14 +84,12 @@ def _estimate(
     peptides = identify_peptides(pair.peptides[["peptide", "protein"]], positions)
     proteins = group_peptides(peptides, pair.is_protein_level, positions)
     has_values = design.count_compared(~np.isnan(pair.intensities)) >= MIN_TEMPERATURES
-    cold_values = find_cold_values(pair.intensities, design)
-    scale = np.nan_to_num(cold_values, nan=1)[:, design.curve] if assay.is_relative else 1
 
     aligned, loading = align_curves(
-        pair.intensities / scale, proteins.of_peptide, has_values, design, assay, settings.shifts
+        pair.intensities, proteins.of_peptide, has_values, design, assay, settings.shifts
     )
-    bands = measure_bands(aligned, design, assay, cold_values)
-    verdicts = judge_shifts(aligned, bands, design, assay)
+    bands = measure_bands(aligned, pair.intensities, loading, design, assay)
+    verdicts = judge_shifts(aligned, loading, bands, design, assay)
     models = _fit_models(verdicts.offsets, aligned.noise_variance, proteins, design, assay)
     level_models = fit_level_models(bands, len(proteins.names)) if design.is_labelled else None
     changes = find_changes(bands, level_models, verdicts, aligned.direction, models.common, assay)

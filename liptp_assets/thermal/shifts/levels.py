@@ -3,12 +3,20 @@
 import numpy as np
 
 from liptp_assets.schemas.measurements import Floats
-from liptp_assets.thermal.shifts.design import Design
+from liptp_assets.thermal.shifts.design import Design, Singles
 
+_SAMPLED_ROWS = 1000  # Nearly all rows are relative, or nearly none.
 _SAME_START = 1e-3  # Rounding to three decimals leaves this much.
 
 
-def find_cold_values(intensities: Floats, design: Design) -> Floats:
+def divide_by_cold_values(intensities: Floats | Singles, design: Design) -> Floats:
+    """Each curve relative to its cold end. One without a positive value stays as it is."""
+    return (
+        intensities / np.nan_to_num(find_cold_values(intensities, design), nan=1)[:, design.curve]
+    )
+
+
+def find_cold_values(intensities: Floats | Singles, design: Design) -> Floats:
     """(rows, curves): what to divide by to make each curve relative, as TPP data usually comes.
 
     A row's values are all from one temperature, the lowest that its curves all reach, so that a
@@ -39,7 +47,8 @@ def find_curve_levels(intensities: Floats, design: Design) -> Floats:
     return np.exp(medians)[design.curve]
 
 
-def is_given_relative(cold_values: Floats) -> bool:
+def is_given_relative(intensities: Floats, design: Design) -> bool:
     """Whether nearly all rows' curves start at one value, which then tells nothing."""
+    cold_values = find_cold_values(intensities[:: len(intensities) // _SAMPLED_ROWS + 1], design)
     spread = np.fmax.reduce(cold_values, axis=1) / np.fmin.reduce(cold_values, axis=1) - 1
     return bool((spread > _SAME_START).sum() <= 0.1 * (~np.isnan(spread)).sum())

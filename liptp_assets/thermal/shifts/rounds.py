@@ -11,6 +11,7 @@ from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.shifts.assays import CurveModel
 from liptp_assets.thermal.shifts.curve_fits import CurveFits, Observations, fit_curves
 from liptp_assets.thermal.shifts.design import Design, Singles
+from liptp_assets.thermal.shifts.levels import divide_by_cold_values
 from liptp_assets.thermal.shifts.noise import TypicalNoise
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets
 from liptp_assets.thermal.shifts.side_effects import SideEffects, find_side_effects
@@ -53,9 +54,12 @@ def observe(intensities: Floats, experiment: Experiment) -> Observations:
     is_seen = ~np.isnan(intensities)
     has_curve = design.has_curves(is_seen)
     is_seen &= has_curve[:, design.curve]
-    values = np.where(is_seen, intensities, 0.0).clip(0)
+    values = intensities / experiment.loading
+    if experiment.assay.is_relative:
+        values = divide_by_cold_values(values, design)
+    values = np.where(is_seen, values, 0.0).clip(0)
     values /= np.maximum(values.max(axis=1, keepdims=True), 1e-300)
-    relative, seen = values.astype(np.float32) / experiment.loading, is_seen.astype(np.float32)
+    relative, seen = values.astype(np.float32), is_seen.astype(np.float32)
 
     distance = np.abs(design.temperature_c[:, None] - design.temperature_c) / design.span_c
     distance += 0.1 * (design.is_treated[:, None] != design.is_treated)

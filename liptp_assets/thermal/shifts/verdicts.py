@@ -10,13 +10,14 @@ from liptp_assets.thermal.shifts.alignment import Alignment
 from liptp_assets.thermal.shifts.assays import CurveModel
 from liptp_assets.thermal.shifts.bands import Bands
 from liptp_assets.thermal.shifts.design import Design, Singles
+from liptp_assets.thermal.shifts.levels import divide_by_cold_values
 from liptp_assets.thermal.shifts.pooling import Offsets
 
 Flags = NDArray[np.bool_]
 
 _MATERIAL_SDS = 2.0  # A smaller shift claims nothing that the curves could contradict.
 # A usual curve parts by a quarter at three degrees. Under a tenth, it is so shallow that its shift
-# cannot be told from a slight change of level.
+# cannot be told from a slight change of level, or from an error in the estimated loading.
 _LARGE_SHIFT_C, _LEAST_PARTING = 3.0, 0.1
 _CLEAR_MELTING_SDS = 6.0  # Progress is a ratio, and needs a denominator far from its noise.
 _MELTED_SHARE = 0.8  # Past the steep part, and within reach of a noisy curve.
@@ -34,14 +35,19 @@ class Verdicts(NamedTuple):
     doubt_c: Floats
 
 
-def judge_shifts(aligned: Alignment, bands: Bands, design: Design, assay: CurveModel) -> Verdicts:
+def judge_shifts(
+    aligned: Alignment, loading: Singles, bands: Bands, design: Design, assay: CurveModel
+) -> Verdicts:
     """Hold each row's shift against the two conditions' mean curves."""
     cold, hot = bands.cold, bands.hot
     _, shift_c, variance = aligned.offsets.contrast()
     means, moved = (_mean_curves(each, design) for each in (aligned.values, aligned.moved))
     is_material = shift_c**2 > _MATERIAL_SDS**2 * variance
-    # In LiP, abundance and binding part the curves as well, so parting says nothing of a shift.
-    is_contradicted = assay.is_relative & is_material & ~_part_as_predicted(means, moved, shift_c)
+    is_contradicted = np.zeros(len(shift_c), dtype=bool)
+    if assay.is_relative:  # In LiP, abundance and binding part the curves as well.
+        as_given = _mean_curves(divide_by_cold_values(aligned.values * loading, design), design)
+        is_seen = _show_shift(means, shift_c) & _show_shift(as_given, shift_c)
+        is_contradicted = is_material & ~(is_seen & _brings_closer(means, moved))
 
     later, half_c, bound_c, along, at_end = _compare_progress(means, aligned, design)
     cold_ratio, hot_ratio = (band.levels.contrast()[1] for band in (cold, hot))
@@ -51,7 +57,9 @@ def judge_shifts(aligned: Alignment, bands: Bands, design: Design, assay: CurveM
     is_behind = is_compared & (hot_ratio * later * aligned.direction < 0)
     does_not_melt = is_behind & (along < _UNMOVED_SHARE) & (at_end < 0.5) & (bound_c > 0)
     if assay.is_relative:  # Against a curve that ends half soluble itself, that says little.
-        does_not_melt &= np.fmin(*means[:, -1]) < 0.5
+        does_not_melt &= (
+            np.fmin(*(means[:, -1] / np.fmax.reduce(means[:, :2], axis=1).clip(1e-9))) < 0.5
+        )
     is_contradicted &= ~does_not_melt
     is_cut_off = (
         is_material & (shift_c * later > 0) & (np.abs(hot.explained) > np.abs(hot_ratio) / 2)
@@ -79,17 +87,21 @@ def judge_shifts(aligned: Alignment, bands: Bands, design: Design, assay: CurveM
     )
 
 
-def _mean_curves(values: Singles, design: Design) -> Singles:
+def _mean_curves(values: Singles | Floats, design: Design) -> Singles:
     """(control or treated, temperatures, rows); NaN where a condition has no value."""
     return np.stack([design.mean_by_heat(values, design.is_treated == each) for each in (0, 1)])
 
 
-def _part_as_predicted(means: Singles, moved: Singles, shift_c: Floats) -> Flags:
-    """For falling curves: taking the shift away brings them closer, and a large one can be seen."""
+def _brings_closer(means: Singles, moved: Singles) -> Flags:
+    """Whether the two conditions differ less once the shift is taken away."""
     seen, predicted = (each[1] - each[0] for each in (means, moved))
-    is_closer = np.nansum(np.square(seen - predicted), axis=0) <= np.nansum(np.square(seen), axis=0)
-    parting = np.fmax.reduce(seen * np.sign(shift_c), axis=0)
-    return is_closer & ((np.abs(shift_c) <= _LARGE_SHIFT_C) | (parting >= _LEAST_PARTING))
+    return np.nansum(np.square(seen - predicted), axis=0) <= np.nansum(np.square(seen), axis=0)
+
+
+def _show_shift(means: Singles, shift_c: Floats) -> Flags:
+    """Whether falling curves part as a large shift must part them. Small shifts pass."""
+    parting = np.fmax.reduce((means[1] - means[0]) * np.sign(shift_c), axis=0)
+    return (np.abs(shift_c) <= _LARGE_SHIFT_C) | (parting >= _LEAST_PARTING)
 
 
 def _compare_progress(

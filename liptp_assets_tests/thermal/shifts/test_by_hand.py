@@ -10,7 +10,7 @@ from liptp_assets.thermal.shifts.design import Design
 from liptp_assets.thermal.shifts.error_model import ErrorModel, fit_error_model
 from liptp_assets.thermal.shifts.estimates import Estimates
 from liptp_assets.thermal.shifts.inference import estimate_differences
-from liptp_assets.thermal.shifts.levels import find_cold_values
+from liptp_assets.thermal.shifts.levels import divide_by_cold_values
 from liptp_assets.thermal.shifts.pooling import Offsets, pool_peptides
 from liptp_assets.thermal.shifts.proteome import find_common_error, find_typical_shift
 from liptp_assets_tests.thermal.shifts.examples import exact_curves, melted
@@ -121,9 +121,7 @@ def test_curves_are_divided_at_the_lowest_temperature_that_they_share():
         [1, 0.5, 0.25, 0.125, 0, 1, 1, 0.5, 0.25, 0.125],
         [2, 1, 0.5, 0.25, 0, np.nan, 1, 0.5, 0.25, 0.125],
     ]
-    np.testing.assert_allclose(
-        rows / find_cold_values(rows, FIVE_TEMPERATURES).repeat(5, axis=1), expected
-    )
+    np.testing.assert_allclose(divide_by_cold_values(rows, FIVE_TEMPERATURES), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize(

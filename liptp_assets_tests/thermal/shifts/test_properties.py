@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from benchmarks.melting_shifts import shifts_of, simulate
 from liptp_assets import sharding
-from liptp_assets.readers.whole_folder import read_folder
+from liptp_assets.readers.folder.dataset import read_folder
 from liptp_assets.thermal.shifts import alignment
 from liptp_assets_tests.datasets import edit_table
 from liptp_assets_tests.thermal.shifts.examples import change_runs, scale_runs, small_experiment
