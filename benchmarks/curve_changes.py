@@ -1,4 +1,4 @@
-"""Native levels, plateaus and warnings: power and error rates on simulated data."""
+"""Shifts, native levels, plateaus and warnings: power and error rates on simulated data."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,7 +6,16 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.harness import Figure
-from benchmarks.melting_shifts import SEEDS, shifts_of, simulate
+from benchmarks.melting_shifts import (
+    BEYOND_THE_METHOD,
+    HARDER,
+    NOISY_REPLICATE,
+    SEEDS,
+    beside_truth,
+    grade,
+    shifts_of,
+    simulate,
+)
 from liptp_assets.analyses.checks import check_signs
 from liptp_assets.simulate.thermal import SimulatedExperiment
 
@@ -21,13 +30,14 @@ ASSAYS = {
     },
 }
 FAULTY_CURVES = {"share_stray_curves": 0.02, "share_missing_curves": 0.06}
-CURVES = {
-    "": {},
-    ", 2% of curves stray and 6% of values missing": {
-        "share_stray_curves": 0.02,
-        "share_missing": 0.06,
-    },
-    ", 2% of curves stray and 6% of curves missing": FAULTY_CURVES,
+REALISTIC = {
+    f"{assay}, real shapes{words}": {**design, **faults}
+    for assay, design in ASSAYS.items()
+    for words, faults in {
+        "": {},
+        ", strays, values missing": {"share_stray_curves": 0.02, "share_missing": 0.06},
+        ", strays, curves missing": FAULTY_CURVES,
+    }.items()
 }
 WARNINGS = {
     "technical replicates, LiP": ("independence", "LiP", {"technical_share": 0.8}),
@@ -41,26 +51,36 @@ _SMALL = {"LiP": {"n_proteins": 40}, "TPP": {"n_proteins": 400}}
 
 def grade_changes(experiment: SimulatedExperiment) -> pd.Series:
     """Percentages, over every planted protein, also those for which nothing was found."""
-    planted = experiment.planted_proteins.set_index("protein")
-    found = shifts_of(experiment.measurements).proteins.set_index("protein").reindex(planted.index)
-    truth = {
-        "native": planted["is_binding"] | (planted["abundance_change"] != 0),
-        "plateau": (planted["aggregation_change"] != 0) | (planted["plateau_change"] != 0),
-        "shift": planted["delta_tm_c"] != 0,
+    shifts, planted = shifts_of(experiment.measurements), experiment.planted_proteins
+    found = beside_truth(shifts.proteins, planted, "protein")
+    usable = experiment.planted_peptides.query("is_usable")
+    proteins, peptides = grade(found), grade(beside_truth(shifts.peptides, usable, "peptide"))
+    figures = {
+        "Shifts found": proteins["found"],
+        "Shifts false": proteins["false"],
+        "Covered": proteins["covered"],
+        "Unshifted with p < 0.05": proteins["null_p"],
+        "Peptide shifts false": peptides["false"],
     }
-    truth["change"] = truth["native"] | truth["plateau"] | truth["shift"]
-    figures = {}
+    is_shifted = planted["delta_tm_c"] != 0
+    truth = {
+        "Native": planted["is_binding"] | (planted["abundance_change"] != 0),
+        "Plateau": (planted["aggregation_change"] != 0) | (planted["plateau_change"] != 0),
+    }
+    mistaken = [(found["q_value"] <= 0.05)[each & ~is_shifted].mean() for each in truth.values()]
+    figures["Taken for a shift"] = pd.Series(mistaken).max()
+    truth["Change"] = truth["Native"] | truth["Plateau"] | is_shifted
     for kind, is_planted in truth.items():
-        is_called = found["q_value" if kind == "shift" else f"{kind}_q_value"] <= 0.05
+        is_called = found[f"{kind.lower()}_q_value"] <= 0.05
         figures[f"{kind} found"] = is_called[is_planted].mean()
-        figures[f"{kind} false"] = (is_called & ~is_planted).sum() / max(is_called.sum(), 1)
-        if kind in ("native", "plateau"):
-            is_given = (found["q_value"] <= 0.05) & ~truth["shift"]
-            figures[f"{kind} as shift"] = is_given[is_planted & ~truth["shift"]].mean()
-    return 100 * pd.Series(figures)
+        if is_planted.any():
+            figures[f"{kind} false"] = (is_called & ~is_planted).sum() / max(is_called.sum(), 1)
+    return pd.Series(
+        {**{name: 100 * each for name, each in figures.items()}, "Error": proteins["error_c"]}
+    )
 
 
-def grade_assay(seeds: range, **design: Any) -> pd.Series:
+def grade_design(seeds: range, **design: Any) -> pd.Series:
     return pd.DataFrame(grade_changes(simulate(seed, **design)) for seed in seeds).mean()
 
 
@@ -70,22 +90,26 @@ def find_warnings(seed: int, assay: str, **fault: Any) -> set[str]:
     return {check for check, verdict in verdicts.items() if verdict and not verdict[0]}
 
 
-def _changes() -> Iterator[Figure]:
-    for assay, design in ASSAYS.items():
-        for words, faults in CURVES.items():
-            grades = grade_assay(SEEDS, **design, **faults)
-            for kind in ("native", "plateau"):
-                name = f"{assay}{words}: {kind} changes"
-                yield Figure(f"{name} found, %", grades[f"{kind} found"], at_least=85)
-                yield Figure(f"{name} that are false, %", grades[f"{kind} false"], at_most=6)
-                yield Figure(
-                    f"{name} given a false shift, %", grades[f"{kind} as shift"], at_most=5
-                )
-            for kind in ("shift", "change"):
-                yield Figure(f"{assay}{words}: {kind}s found, %", grades[f"{kind} found"])
-                yield Figure(
-                    f"{assay}{words}: false {kind}s, %", grades[f"{kind} false"], at_most=6
-                )
+def _designs() -> Iterator[Figure]:
+    few_false = dict.fromkeys(["Shifts false", "Peptide shifts false"], (None, 6))
+    plain = {"Shifts found": (95, None), "Error": (None, 0.4), "Covered": (92, 98), **few_false}
+    of_levels = {
+        **dict.fromkeys(["Native found", "Plateau found"], (85, None)),
+        **dict.fromkeys(["Native false", "Plateau false", "Change false"], (None, 6)),
+        "Taken for a shift": (None, 5),
+    }
+    targets: list[tuple[dict[str, Any], dict[str, Any]]] = [
+        ({"LiP": {}}, plain),
+        ({"nothing shifted": {"share_shifted": 0}}, {"Unshifted with p < 0.05": (3, 7)}),
+        (HARDER | NOISY_REPLICATE, few_false),
+        (REALISTIC, few_false | of_levels),
+        (BEYOND_THE_METHOD, {}),
+    ]
+    for designs, bounds in targets:
+        for name, design in designs.items():
+            for column, value in grade_design(SEEDS, **design).dropna().items():
+                rounded = round(value, 2 if column == "Error" else 1)
+                yield Figure(f"{name}: {column}", rounded, *bounds.get(column, ()))
 
 
 def _warnings() -> Iterator[Figure]:
@@ -98,4 +122,4 @@ def _warnings() -> Iterator[Figure]:
 
 
 def run() -> list[Figure]:
-    return [*_changes(), *_warnings()]
+    return [*_designs(), *_warnings()]

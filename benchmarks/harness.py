@@ -30,6 +30,11 @@ class Figure:
         return is_high_enough and (self.at_most is None or self.value <= self.at_most)
 
     @property
+    def text(self) -> str:
+        value = f"{self.value:,.0f}" if abs(self.value) >= 1000 else f"{self.value:.3g}"
+        return value if self.is_met else f"**{value} (missed)**"
+
+    @property
     def target(self) -> str:
         bounds = {"at least": self.at_least, "at most": self.at_most}
         return ", ".join(
@@ -40,10 +45,7 @@ class Figure:
 def tabulate(figures: Iterable[Figure]) -> str:
     """A Markdown table."""
     lines = ["| Figure | Measured | Target |", "|---|---|---|"]
-    for figure in figures:
-        value = f"{figure.value:,.0f}" if abs(figure.value) >= 1000 else f"{figure.value:.3g}"
-        verdict = "" if figure.is_met else " (**missed**)"
-        lines.append(f"| {figure.name} | {value} | {figure.target}{verdict} |")
+    lines += [f"| {figure.name} | {figure.text} | {figure.target} |" for figure in figures]
     return "\n".join(lines) + "\n"
 
 

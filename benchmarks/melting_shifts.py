@@ -1,4 +1,4 @@
-"""Melting shifts: power, error rates and coverage on simulated data, and their cost."""
+"""Melting shifts: the simulated designs, regions, the score's error rate, and cost."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -182,31 +182,6 @@ def grade_simulated_lip() -> tuple[pd.Series, pd.Series]:
     return against_truth(shifts.proteins, "protein"), against_truth(shifts.peptides, "peptide")
 
 
-def _simulated() -> Iterator[Figure]:
-    proteins, peptides = grade_simulations(SEEDS)
-    yield Figure("Simulated: shifted proteins found, %", 100 * proteins["found"], at_least=95)
-    yield Figure("Simulated: false protein calls, %", 100 * proteins["false"], at_most=6)
-    yield Figure("Simulated: median error of a shift, degrees", proteins["error_c"], at_most=0.4)
-    yield Figure("Simulated: intervals that cover, %", 100 * proteins["covered"], 92, 98)
-    yield Figure("Simulated: shifted peptides found, %", 100 * peptides["found"])
-    yield Figure("Simulated: false peptide calls, %", 100 * peptides["false"], at_most=6)
-    for rows, grades in zip(
-        ("proteins", "peptides"), grade_simulations(SEEDS, share_shifted=0), strict=True
-    ):
-        yield Figure(f"Nothing shifted: {rows} with p < 0.05, %", 100 * grades["null_p"], 3, 7)
-    for name, design in (HARDER | NOISY_REPLICATE).items():
-        proteins, peptides = grade_simulations(SEEDS, **design)
-        yield Figure(f"{name}: shifted proteins found, %", 100 * proteins["found"])
-        yield Figure(f"{name}: false protein calls, %", 100 * proteins["false"], at_most=6)
-        yield Figure(f"{name}: false peptide calls, %", 100 * peptides["false"], at_most=6)
-        yield Figure(f"{name}: unshifted proteins with p < 0.05, %", 100 * proteins["null_p"])
-        yield Figure(f"{name}: intervals that cover, %", 100 * proteins["covered"])
-    for name, design in BEYOND_THE_METHOD.items():
-        proteins, _ = grade_simulations(range(2), **design)
-        yield Figure(f"Limit, {name}: false protein calls, %", 100 * proteins["false"])
-        yield Figure(f"Limit, {name}: intervals that cover, %", 100 * proteins["covered"])
-
-
 def _parts_of_proteins() -> Iterator[Figure]:
     experiments = [simulate(seed, share_one_domain=0.4, **SIDE_EFFECTS) for seed in SEEDS]
     shifts = [shifts_of(experiment.measurements) for experiment in experiments]
@@ -271,4 +246,4 @@ def _cost() -> Iterator[Figure]:
 
 def run() -> list[Figure]:
     shared = _shared() if THERMAL_DATA.is_dir() else ()
-    return [*_simulated(), *_parts_of_proteins(), *_published_score(), *shared, *_cost()]
+    return [*_parts_of_proteins(), *_published_score(), *shared, *_cost()]

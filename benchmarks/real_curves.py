@@ -190,13 +190,28 @@ def _staurosporine() -> Iterator[Figure]:
     yield Figure(f"{name}: intervals that cover, %", 100 * planted["covered"], at_least=90)
 
 
-def _errors() -> Iterator[Figure]:
+def _evidence() -> Iterator[Figure]:
+    columns = {
+        "Shifted": "q_value",
+        "Specific": "specific_q_value",
+        "Plateau": "plateau_q_value",
+        "Changed": "change_q_value",
+    }
+    for name in FILES:
+        proteins = analyse_set(name).proteins
+        yield Figure(f"{name}: Proteins", proteins["change_p_value"].count())
+        for column, q_value in columns.items():
+            yield Figure(f"{name}: {column}", (proteins[q_value] <= 0.05).sum())
+        if name != "ADEP4":  # With two replicates against three, a swap leaves some treatment.
+            yield Figure(f"{name}: Null hits", count_null_hits(name), at_most=2)
     unseen = pd.concat(map(find_unseen_shifts, FILES))
-    name = f"All sets: large shifts that the curves do not show, % of {len(unseen)} called"
-    yield Figure(name, 100 * unseen.mean(), at_most=0.3)
-    for name in ("MgCl2", "staurosporine", "pyrimethamine", "MEK inhibitor"):
-        yield Figure(f"Nulls of {name}: most hits in a q column", count_null_hits(name), at_most=2)
+    yield Figure("All sets: called shifts", len(unseen))
+    yield Figure(
+        "All sets: large shifts that the curves do not show, %", 100 * unseen.mean(), at_most=0.3
+    )
 
 
 def run() -> list[Figure]:
-    return [*_mgcl2(), *_targets(), *_staurosporine(), *_errors()] if THERMAL_DATA.is_dir() else []
+    return (
+        [*_mgcl2(), *_targets(), *_staurosporine(), *_evidence()] if THERMAL_DATA.is_dir() else []
+    )

@@ -19,7 +19,8 @@ MAX_SHARED_NOISE_RATIO, MAX_SHARED_LOADING_RATIO = 2.5, 10.0
 MAX_LOADING_SD = 0.09  # Well-made plexes have 2 to 5%.
 MAX_PROTEASE_FACTOR = 1.2  # It moves every shift by about a quarter of a degree.
 
-Verdict = tuple[bool, str]
+Verdict = tuple[bool, str, float]
+"""Whether a check is passed, what to tell the user, and the number that was judged."""
 
 
 def check_experiment(inputs: ConditionInputs) -> pd.DataFrame:
@@ -46,36 +47,41 @@ def check_signs(signs: Mapping[str, float]) -> dict[str, Verdict | None]:
 
 
 def _check_independence(noise_ratio: float | None, shares_loading: bool) -> Verdict | None:
-    if shares_loading or (noise_ratio or 0) > MAX_SHARED_NOISE_RATIO:
-        return False, (
-            "The replicates look technical: they share their errors, so q-values are too small. "
-            "Go by the specific q, and give a replicate label only to a sample heated by itself."
-        )
-    return None if noise_ratio is None else (True, "The replicates' errors look independent.")
+    if noise_ratio is None:
+        return None
+    if noise_ratio <= MAX_SHARED_NOISE_RATIO and not shares_loading:
+        return True, "The replicates' errors look independent.", noise_ratio
+    warning = (
+        "The replicates look technical: they share their errors, so q-values are too small. "
+        "Go by the specific q, and give a replicate label only to a sample heated by itself."
+    )
+    return False, warning, noise_ratio
 
 
 def _check_loading(sd: float | None, shares_loading: bool) -> Verdict | None:
     if sd is None:
         return None
     if sd <= MAX_LOADING_SD and not shares_loading:
-        return True, f"The runs are loaded alike, within {sd:.0%}."
+        return True, f"The runs are loaded alike, within {sd:.0%}.", sd
     how = "between the conditions" if shares_loading else f"by {sd:.0%}"
-    return False, (
+    warning = (
         f"The runs' loading differs {how}, as that of raw TMT channels does. Unless the "
         "treatment moves most proteins, set `normalise = true` under `[input]`."
     )
+    return False, warning, sd
 
 
 def _check_protease(activity: float | None) -> Verdict | None:
     if activity is None:
         return None
     if 1 / MAX_PROTEASE_FACTOR <= activity <= MAX_PROTEASE_FACTOR:
-        return True, "The protease cuts alike in both conditions."
-    return False, (
+        return True, "The protease cuts alike in both conditions.", activity
+    warning = (
         f"The protease seems {activity:.2g} times as active as in the control, which reads as "
         f"{'' if activity < 1 else 'de'}stabilisation of every protein. Go by the specific q, or "
         "match the activity on a test substrate and digest again."
     )
+    return False, warning, activity
 
 
 def count_replicates(scaled: ScaledIntensities) -> int:
@@ -86,10 +92,11 @@ def count_replicates(scaled: ScaledIntensities) -> int:
 def _check_replicates(inputs: ConditionInputs) -> Verdict:
     n_replicates = count_replicates(inputs.scaled)
     if is_tested(inputs.results.proteins).any():
-        return True, "Replicates give the shifts an error rate."
+        return True, "Replicates give the shifts an error rate.", n_replicates
     if n_replicates < 2:
-        return False, "With one replicate the shifts have no error rate, and fits follow the noise."
-    return False, "No protein's shift could be tested."
+        warning = "With one replicate the shifts have no error rate, and fits follow the noise."
+        return False, warning, n_replicates
+    return False, "No protein's shift could be tested.", n_replicates
 
 
 def _check_agreement(scaled: ScaledIntensities) -> Verdict | None:
@@ -109,23 +116,23 @@ def _check_agreement(scaled: ScaledIntensities) -> Verdict | None:
         return None
     is_passed = worst >= MIN_REPLICATE_CORRELATION
     word = "agree" if is_passed else "disagree"
-    return is_passed, f"The replicates' profiles {word} (median r = {worst:.2f})."
+    return is_passed, f"The replicates' profiles {word} (median r = {worst:.2f}).", worst
 
 
 def _check_fits(inputs: ConditionInputs) -> Verdict | None:
     n_fitted = len(inputs.scaled.peptides)
     if n_fitted == 0:
-        return False, "No profile passed the filters."
+        return False, "No profile passed the filters.", 0
     if count_replicates(inputs.scaled) < 2:  # A curve through every point "fits well".
         return None
     share = len(inputs.areas.peptides) / n_fitted
-    return share >= MIN_WELL_FITTED_SHARE, f"{share:.0%} of {n_fitted:,} profiles fit well."
+    return share >= MIN_WELL_FITTED_SHARE, f"{share:.0%} of {n_fitted:,} profiles fit well.", share
 
 
 def _check_runs(quality: RunQuality, runs: pd.Series) -> Verdict | None:
     n_flagged = runs.isin(quality.flags["run"]).sum()
     if n_flagged:
-        return False, f"Run quality flags {n_flagged} of {len(runs)} runs."
+        return False, f"Run quality flags {n_flagged} of {len(runs)} runs.", n_flagged
     if runs.isin(quality.metrics["run"]).any():
-        return True, f"Run quality flags none of the {len(runs)} runs."
+        return True, f"Run quality flags none of the {len(runs)} runs.", 0
     return None

@@ -32,6 +32,7 @@ CALL_COLOURS = {
 LEVEL_CALLS = ("changed", "plateau", "native")
 """What they rest on is hidden once each condition's curve is scaled from 0 to 1."""
 
+_LOWER_BOUND = "a lower bound: the later curve has not finished melting at the top temperature"
 _WHY_UNSCORED = Column("left_out", "text", "Why it has no part in its protein's published score.")
 SHOWN_PEPTIDES = Table(
     "shown_peptides",
@@ -61,6 +62,7 @@ def list_peptides(inputs: ConditionInputs, pair: Measurements) -> pd.DataFrame:
     reasons = reasons.set_index("peptide")["reason"].reindex(peptides["peptide"])
     return peptides.assign(
         call=_name_calls(peptides, inputs),
+        note=_note_bounds(peptides),
         left_out=reasons.array,
         measured_row=np.arange(len(peptides)),
         fitted_row=pd.Index(inputs.scaled.peptides["peptide"]).get_indexer(peptides["peptide"]),
@@ -76,6 +78,7 @@ def list_proteins(inputs: ConditionInputs, peptides: pd.DataFrame) -> pd.DataFra
     entries = inputs.measurements.proteome.set_index("protein").reindex(proteins["protein"])
     proteins = proteins.assign(
         call=_name_calls(proteins, inputs).where(proteins.index < len(results), LEFT_OUT),
+        note=_note_bounds(proteins),
         description=entries["description"].array,
         protein_length=entries["sequence"].str.len().to_numpy(float, na_value=np.nan),
         clarity=proteins[["p_value", "change_p_value"]].min(axis=1),
@@ -88,6 +91,11 @@ def _name_calls(rows: pd.DataFrame, inputs: ConditionInputs) -> pd.Series:
     """Their `call`. Untested rows have none, nor do results of the first store format."""
     of_shift = name_calls(rows, inputs.settings.report).replace("not significant", "unchanged")
     return of_shift.mask(rows["call"].isin(CALLS), rows["call"])
+
+
+def _note_bounds(rows: pd.DataFrame) -> pd.Series:
+    is_bound = rows["is_lower_bound"].isin([True]) & rows["p_value"].notna()
+    return rows["note"].mask(is_bound, _LOWER_BOUND)
 
 
 def measured_points(

@@ -72,6 +72,7 @@ CHECKS = Table(
         ),
         Column("is_passed", "flag", "Whether the rule is met."),
         Column("message", "text", "What was seen, and for the last three the mend."),
+        Column("value", "number", "The number that was judged."),
     ),
     key=("check",),
 )

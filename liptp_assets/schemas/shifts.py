@@ -37,7 +37,7 @@ REGION_TEST = (
 N_SHIFT_PEPTIDES = Column(
     "n_shift_peptides", "integer", "Peptides with a transition, on which the shift rests."
 )
-NOTE = Column("note", "text", "Why `p_value` is empty, or the shift a lower bound.")
+NOTE = Column("note", "text", "Why `p_value` is empty, if it is.")
 CALLS = ("stabilised", "destabilised", "plateau", "native", "changed", "unchanged")
 CHANGES = (
     Column(
@@ -49,7 +49,8 @@ CHANGES = (
     Column(
         "is_lower_bound",
         "flag",
-        "The later curve never finishes melting, so the shift is at least this large.",
+        "The later curve never finishes melting, so the shift is at least this large, and its "
+        "interval has no outer end.",
     ),
     Column("change_p_value", "number", "Test that the curves do not differ in any way."),
     Column("change_q_value", "number", "`change_p_value`, Benjamini-Hochberg adjusted."),

@@ -20,7 +20,6 @@ from liptp_assets.thermal.shifts.proteome import Typical
 
 NO_REPLICATES = "no two labelled replicates in a condition, so the error is unknown"
 NO_PEPTIDES = "no peptide has enough values and a transition that a shift explains"
-LOWER_BOUND = "a lower bound: the later curve has not finished melting at the top temperature"
 
 
 class Findings(NamedTuple):
@@ -116,7 +115,6 @@ def _mark_lower_bounds(table: pd.DataFrame, is_unfinished: NDArray[np.bool_]) ->
     table["is_lower_bound"] = is_bound = is_unfinished & ~np.isnan(shift_c)
     table.loc[is_bound & (shift_c > 0), ["delta_tm_high_c", "treated_tm_c"]] = np.nan
     table.loc[is_bound & (shift_c < 0), ["delta_tm_low_c", "control_tm_c"]] = np.nan
-    table.loc[is_bound & table["p_value"].notna(), "note"] = LOWER_BOUND
 
 
 def _add_changes(table: pd.DataFrame, changes: Changes, max_q_value: float) -> None:

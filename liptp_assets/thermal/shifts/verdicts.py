@@ -113,7 +113,7 @@ def _compare_progress(
     -------
     1 if that is the treated condition, else -1; the other's melting point; the degrees from there
     to its own last value; its progress when the other has just melted; and its most progress. The
-    last two are NaN unless the other clearly melts.
+    last two are NaN unless the other clearly melts, and both have most temperatures.
     """
     heats_c, rows = np.unique(design.temperature_c), np.arange(means.shape[2])
     rising = means / np.fmax.reduce(means, axis=1, keepdims=True).clip(1e-9) * aligned.direction
@@ -121,9 +121,10 @@ def _compare_progress(
     extents = np.nan_to_num(np.fmax.reduce(progress, axis=1))
     is_treated_later = extents[1] < extents[0]
     extent = extents.max(axis=0)
+    is_dense = (~np.isnan(means)).mean(axis=1).min(axis=0) > 0.5
     is_clear = extent**2 > _CLEAR_MELTING_SDS**2 * aligned.curve_noise.mean(axis=1) / 2
     earlier, later = np.where(is_treated_later, progress, progress[::-1]) / np.where(
-        is_clear, extent, np.nan
+        is_clear & is_dense, extent, np.nan
     )
 
     last = len(heats_c) - 1 - (~np.isnan(later))[::-1].argmax(axis=0)

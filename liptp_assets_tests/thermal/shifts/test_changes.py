@@ -9,7 +9,6 @@ from scipy.special import expit
 
 from benchmarks import curve_changes as benchmark
 from benchmarks.melting_shifts import shifts_of, simulate
-from liptp_assets.thermal.shifts.tables import LOWER_BOUND
 from liptp_assets_tests.thermal.shifts.examples import scale_runs
 
 HEAT_C = np.array([37, 40.5, 44.4, 49.3, 54.1, 59, 63.9, 68.2, 72.5, 76])
@@ -101,7 +100,6 @@ def test_a_curve_that_does_not_finish_melting_gives_a_lower_bound():
     assert bounds["delta_tm_c"]["never melts"] == pytest.approx(76 - 52, abs=1)
     assert 8 < bounds["delta_tm_low_c"]["cut off"] < 13
     assert bounds[["delta_tm_high_c", "treated_tm_c", "plateau_change"]].isna().all(axis=None)
-    assert set(bounds["note"]) == {LOWER_BOUND}
 
 
 def test_binding_abundance_and_aggregation_in_lip_are_told_apart():
@@ -145,11 +143,11 @@ def test_stray_curves_give_no_hits_even_where_a_condition_has_one_curve():
 @pytest.mark.parametrize("assay", benchmark.ASSAYS)
 @pytest.mark.slow
 def test_error_rates_hold_on_curves_with_real_shapes(assay, faults):
-    grades = benchmark.grade_assay(range(10, 13), **benchmark.ASSAYS[assay], **faults)
-    assert (grades.filter(like="false") <= 6).all() and (grades.filter(like="as shift") <= 5).all()
-    assert grades["native found"] >= 85
+    grades = benchmark.grade_design(range(10, 13), **benchmark.ASSAYS[assay], **faults)
+    assert (grades.filter(like="false") <= 6).all() and grades["Taken for a shift"] <= 5
+    assert grades["Native found"] >= 85
     # A TPP protein with one curve in a condition is rarely called, and a fifth are such proteins.
-    assert grades["plateau found"] >= (65 if faults and assay == "TPP" else 85)
+    assert grades["Plateau found"] >= (65 if faults and assay == "TPP" else 85)
 
 
 @pytest.mark.parametrize("fault", benchmark.WARNINGS)

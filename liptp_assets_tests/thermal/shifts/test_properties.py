@@ -99,7 +99,8 @@ def test_the_columns_agree_with_each_other(seed, **design):
     for table in (shifts.peptides, shifts.proteins):
         assert not np.isinf(table.select_dtypes("float")).any(axis=None)
         assert (table["p_value"].isna() == (table["note"] != "")).all()
-        tested = table.dropna(subset="p_value")
+        assert (table["change_p_value"].isna() == (table["call"] == "")).all()
+        tested = table[~table["is_lower_bound"]].dropna(subset="p_value")
         low_c, high_c, p_value = (
             tested[name] for name in ("delta_tm_low_c", "delta_tm_high_c", "p_value")
         )
