@@ -157,3 +157,23 @@ def test_each_planted_fault_is_named_and_no_other_run(tmp_path):
     }
     assert named == {run: [fault] for run, fault in planted.items()}
     assert (results / "qc_metrics.obo").exists()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("rearrange", "mass_error"),
+    [
+        (lambda lines: [line for i, line in enumerate(lines) if i % 3], np.nan),
+        (lambda lines: lines[:9], np.nan),
+        (lambda lines: lines[::-1], 2.95),
+        (lambda lines: [line.replace('"scan=', '"cycle=') for line in lines[::-1]], 2.95),
+        (lambda lines: [line.replace("MS:1000927", "MS:1002815") for line in lines], 2.95),
+    ],
+    ids=["no MS1", "three cycles", "reversed", "reversed without numbers", "ion mobility"],
+)
+def test_unusual_runs(run, rearrange, mass_error, tmp_path):
+    lines = run.read_text(encoding="utf-8").splitlines()[1:-1]
+    values, notes = measure(write_mzml(tmp_path / "run.mzML", rearrange(lines)), export())
+    found = values[["cycle_time", "MS1-5C"]].tolist()
+    assert found == pytest.approx([2, mass_error], nan_ok=True)
+    assert (notes[values.isna()] != "").all()
