@@ -14,7 +14,11 @@ from liptp_assets.thermal.shifts.design import Design, Singles
 from liptp_assets.thermal.shifts.levels import divide_by_cold_values
 from liptp_assets.thermal.shifts.noise import TypicalNoise
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets
-from liptp_assets.thermal.shifts.side_effects import SideEffects, find_side_effects
+from liptp_assets.thermal.shifts.side_effects import (
+    SideEffects,
+    compare_halfway_points,
+    find_side_effects,
+)
 from liptp_assets.thermal.shifts.templates import Smoother, Templates
 from liptp_assets.thermal.shifts.transitions import Transitions
 
@@ -83,11 +87,14 @@ def improve(
         logs = np.log(observed.values)
         effects = SideEffects(*np.zeros((2, len(logs)), dtype=bool))
         unshifted, transitions = smooth(logs, np.zeros(len(logs)))
+        start_c = smoother.search(logs, _equalise_depths(observed.values, unshifted, design))
         if not assay.must_fall:
             noise_sd = experiment.noise.variance**0.5
             effects = find_side_effects(observed.values, transitions, protein, design, noise_sd)
-        start_c = smoother.search(logs, _equalise_depths(observed.values, unshifted, design))
-        templates, transitions = smooth(logs, start_c * ~effects.has_binding)
+            # The search takes a turn that one condition lacks, or a bound site, for a large shift.
+            rough_c = compare_halfway_points(observed.values, transitions.direction, design)
+            start_c = np.where(effects.has_aggregation, rough_c, start_c) * ~effects.has_binding
+        templates, transitions = smooth(logs, start_c)
     else:
         effects = last.side_effects
         templates, transitions = smooth(last.fits.cleaned, last.next_shift_c)

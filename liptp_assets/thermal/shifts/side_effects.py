@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from liptp_assets.schemas.measurements import Floats
 from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.shifts.design import Design, Singles
 from liptp_assets.thermal.shifts.transitions import Transitions
@@ -50,3 +51,22 @@ def find_side_effects(
         has_binding=np.abs(at_start) > least_at_start,
         has_aggregation=(np.abs(np.bincount(protein, at_end * change**2)) > least_at_end)[protein],
     )
+
+
+def compare_halfway_points(values: Singles, direction: Singles, design: Design) -> Floats:
+    """A rough shift that nothing after the first transition can mislead.
+
+    It is between the temperatures at which each condition's mean curve first gets halfway from its
+    first value to its extreme.
+    """
+
+    def halfway_c(runs: NDArray[np.bool_]) -> Floats:
+        is_measured = design.in_heat[runs].any(axis=0)
+        heats_c = np.unique(design.temperature_c)[is_measured]
+        rising = design.mean_by_heat(values, runs)[is_measured] * direction
+        beyond = rising - (rising[0] + rising.max(axis=0)) / 2
+        past, rows = (beyond >= 0).argmax(axis=0).clip(1), np.arange(len(values))
+        back = beyond[past, rows] / (beyond[past, rows] - beyond[past - 1, rows]).clip(1e-9)
+        return heats_c[past] - back.clip(0, 1) * np.diff(heats_c)[past - 1]
+
+    return halfway_c(design.is_treated) - halfway_c(~design.is_treated)
