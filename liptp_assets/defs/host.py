@@ -6,7 +6,9 @@ import sys
 import threading
 from importlib.metadata import entry_points
 
-import liptp_assets.defs.mapping  # noqa: F401 (lets this process understand LevelMapping)
+from liptp_assets.defs.mapping import SERVED_VARIABLE  # So this process knows the mapping.
+
+AS_CHILD = "by liptp serve"
 
 
 def _end_with_parent() -> None:
@@ -23,5 +25,6 @@ def _end_with_parent() -> None:
 
 
 if __name__ == "__main__":
-    _end_with_parent()
+    if os.environ.get(SERVED_VARIABLE) == AS_CHILD:
+        _end_with_parent()
     entry_points(group="console_scripts")[sys.argv.pop(1)].load()()

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
+from liptp_assets.defs.host import AS_CHILD
 from liptp_assets.defs.instance import instance_folder, open_instance
 from liptp_assets.defs.mapping import SERVED_VARIABLE
 from liptp_assets.defs.recovery import running_owners
@@ -54,7 +55,7 @@ def _start(home: Home, services: ExitStack, arguments: Sequence[str]) -> subproc
     variables = {
         "DAGSTER_HOME": str(instance_folder(home)),
         HOME_VARIABLE: str(home.root),
-        SERVED_VARIABLE: "1",
+        SERVED_VARIABLE: AS_CHILD,
     }
     process = subprocess.Popen(
         [sys.executable, "-m", "liptp_assets.defs.host", *arguments],

@@ -28,6 +28,7 @@ from liptp_assets.settings import Settings
 QUICK_ATTEMPTS = 3
 RETRY_PAUSES_S = (300, 900, 3600, 4 * 3600, 24 * 3600)
 """After the quick attempts: soon enough for a cluster that is back, rarely for a lasting fault."""
+_NIGHT_S = 2 * 3600  # For so long the schedule ticks.
 PLANNING_SECONDS = 20  # Dagster ends a tick after 60. What is left over waits for the next one.
 
 
@@ -82,14 +83,17 @@ class Watcher:
         return self._attend_all(held)
 
     def look_nightly(self, held: set[Partition]) -> "Watcher":
-        """Also undo overrides, and try bad input again."""
+        """Also undo overrides, and try bad input again.
+
+        With no memory, a tick may not get through a large home. So each starts further on.
+        """
         self._is_nightly = True
         for dataset in self.home.owners("dataset"):
             if problems.seconds_since_change(self.home, dataset) < quiet_seconds(self.home):
                 held = held | {dataset}
-        return self._attend_all(held)
+        return self._attend_all(held, self.now % _NIGHT_S / _NIGHT_S)
 
-    def _attend_all(self, held: set[Partition]) -> "Watcher":
+    def _attend_all(self, held: set[Partition], start_share: float = 0) -> "Watcher":
         known, shared = known_keys(self.instance), self._shared_mark()
 
         def mark(owner: Partition) -> str:
@@ -98,7 +102,9 @@ class Watcher:
             return digest(shared, is_registered, file_state(self._store.change_mark(owner)))[:8]
 
         marks = {dataset: mark(dataset) for dataset in self.home.owners("dataset")}
-        busy = [each for each in marks if each not in held and not self._attend(each, marks[each])]
+        first = int(len(marks) * start_share)
+        order = [*marks][first:] + [*marks][:first]
+        busy = [each for each in order if each not in held and not self._attend(each, marks[each])]
         busy += [each for each in marks if each in held and each.key not in known["datasets"]]
         awaited = {study for dataset in busy for study in self.home.related(dataset, "study")}
         studies = self.home.owners("study")

@@ -78,7 +78,8 @@ class Store:
         self, asset: str, partition: Partition, value: Any, record: Record, files: Path | None
     ) -> None:
         """Move ``files`` in too. If anything fails, the earlier value stays as it was."""
-        folder, scratch = self.folder(asset, partition), self.home.scratch(partition.owner.path)
+        folder = self.folder(asset, partition)
+        scratch = self.home.scratch(f"{asset} of {partition.path}")
         with self.home.lock(partition), atomic.replacing_folder(folder, scratch) as draft:
             if files:
                 atomic.rename(files, draft / FILES)
