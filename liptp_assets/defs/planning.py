@@ -16,6 +16,8 @@ HURRIED_HASH_BYTES = 64_000_000
 """The largest file that a sensor or schedule hashes itself, rather than leave it to a run."""
 _OFTEN_UNCHANGED = {"comparison"}
 """Every osmolyte's is redone when the export changes, and most come out as they were."""
+_TURNS = {"read_dataset": 0, "finish_dataset": 2}
+"""All other jobs come between. One that started out of turn would have to run again."""
 
 
 @dataclass(frozen=True)
@@ -70,9 +72,11 @@ def plan(
             runs.setdefault(run, {})[node[0]] = reason
         elif moving:
             fates[node] = _Fate.WAITS
+    turn = min((_TURNS.get(job, 1) for job, _ in runs), default=0)
     return [
         Work(job, partition, tuple(reasons), " ".join(next(iter(reasons.items()))))
         for (job, partition), reasons in runs.items()
+        if _TURNS.get(job, 1) == turn
     ]
 
 
