@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from liptp_assets.errors import InputError
 from liptp_assets.readers.exports.export import read_export
@@ -414,3 +416,22 @@ def test_placeholders_and_slight_negatives_are_counted(tmp_path):
     found = read_with(tmp_path, {"a.tsv": export().replace({1000.25: 1, 1010.25: -3})})
     assert np.isnan(found.intensities[0, :3]).tolist() == [True, True, False]
     assert list(found.dropped_rows.values()) == [1, 1]
+
+
+@given(
+    st.lists(
+        st.tuples(st.sampled_from(SEQUENCES), st.sampled_from("ab"), st.integers(3, 9)),
+        min_size=1,
+        max_size=12,
+    ),
+    st.randoms(),
+)
+@settings(max_examples=15)
+def test_every_spectrum_counts_in_any_order(tmp_path_factory, rows, random):
+    table = pd.DataFrame(rows, columns=["Sequence", "Raw file", "Intensity"])
+    table = table.assign(id=table.index, **{"Leading razor protein": "P"})
+    shuffled = table.iloc[random.sample(range(len(table)), len(table))]
+    folder = write(tmp_path_factory.mktemp("evidence"), {"evidence.txt": shuffled})
+    expected = table.groupby(["Sequence", "Raw file"])["Intensity"].sum().unstack()
+    found = read_export([folder / "evidence.txt"], InputSettings())
+    np.testing.assert_array_equal(found.intensities, expected)
