@@ -56,11 +56,14 @@ def _read_entries(path: Path) -> Iterator[tuple[str, str]]:
                     headers.append(" ".join(header.split()))
         if not headers:
             raise InputError.at(path, "no entry has a sequence", "Copy the file again")
-        with pyfaidx.Fasta(str(copy), as_raw=True) as fasta:
-            yield from zip(headers, (str(entry) for entry in fasta), strict=True)
+        with pyfaidx.Faidx(str(copy), as_raw=True) as fasta:
+            entries = (fasta.from_file(name, 1, own.rlen) for name, own in fasta.index.items())
+            yield from zip(headers, entries, strict=True)
 
 
 def _clean_sequence(path: Path, header: str, lines: str) -> str:
+    if (plain := lines.replace("\n", "")).isascii() and plain.encode().isalpha():
+        return plain.upper()
     # A stop inside the sequence keeps its place, so that later positions stay right.
     sequence = lines.translate(_NOT_RESIDUES).upper().rstrip("*.").replace("*", "X")
     if sequence and not (sequence.isascii() and sequence.isalpha()):

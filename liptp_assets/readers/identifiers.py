@@ -18,6 +18,7 @@ _NO_GENE = ("NaN", "<NA>", "N/A", "n/a", "#N/A", "#NV", "NULL", "None", "-", "."
 
 # Each mark needs its separator and its case, since REV3L, CONT1 and IRT1 are real proteins.
 _CONTAMINANT = re.compile(r"CON__|(?:[Cc]ontam(?:inant)?|CONTAM(?:INANT)?|Cont)_|cRAP[-_\d]")
+_MAY_BE_CONTAMINANT = re.compile("|".join([_CONTAMINANT.pattern, *ENZYMES]))
 _DECOY = re.compile(r"REV__|rev_|DECOY_|decoy_|XXX_|Reverse_|##|REV_(?=sp\||tr\|)")
 _IRT = re.compile(r"(?i:biognosys|irt[-_ ]?kit)|^iRT$")
 _UNIPROT = re.compile(r"(?:\d+/)?(|.*?[_#])(?:sp|tr)\|([^|]+)(?:\|.*)?")
@@ -55,12 +56,14 @@ def members(group: str) -> list[str]:
 
 def is_contaminant(group: str) -> bool:
     """Whether a group has no other members than marked contaminants and enzymes."""
+    if not _MAY_BE_CONTAMINANT.search(group):
+        return False
     names = [accession(member) for member in members(group)]
     return bool(names) and all(name in ENZYMES or _CONTAMINANT.match(name) for name in names)
 
 
 def is_decoy(group: str) -> bool:
-    names = members(group)
+    names = members(group) if _DECOY.search(group) else []
     return bool(names) and all(_DECOY.match(name) for name in names)
 
 

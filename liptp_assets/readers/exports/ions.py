@@ -86,7 +86,7 @@ def elution_table(
         return PRECURSORS.empty()
     units, unit_of_entry = _distinct(entries, ("written", *PRECURSOR_ROLES))
     cells = (unit_of_entry[values["entry"].to_numpy()] * n_runs + columns)[is_found]
-    seen = combine_distinct(cells, np.zeros(len(cells)), "mean")[0]
+    seen, rows, repeated = combine_distinct(cells, np.flatnonzero(is_found).astype(float), "mean")
     unit, run = np.divmod(seen, n_runs)
     charges = units["charge"] if "charge" in units else pd.Series("", index=units.index)
     table = {
@@ -96,11 +96,11 @@ def elution_table(
     }
     for role in _ELUTION:
         table[role] = np.full(len(seen), np.nan)
-        if role in values:
+        if role in values and not len(repeated):  # Then the mean of each cell's rows is its row.
+            table[role] = values[role].to_numpy()[rows.astype(np.intp)] + 0.0
+        elif role in values:
             filled, means, _ = combine_distinct(cells, values[role].to_numpy()[is_found], "mean")
-            table[role][slice(None) if len(filled) == len(seen) else seen.searchsorted(filled)] = (
-                means
-            )
+            table[role][seen.searchsorted(filled)] = means
     return PRECURSORS.conform(pd.DataFrame(table, copy=False))
 
 

@@ -18,9 +18,13 @@ from liptp_assets.schemas.measurements import Floats, Measurements
 
 def with_proteome(export: Export, proteome: pd.DataFrame, fastas: Sequence[Path]) -> Export:
     """The export with its peptides as `PEPTIDES`, spelled and flagged by the FASTA."""
-    if not (export.is_protein_level or proteome.empty):
-        export = _renamed(export, respell_isoleucines(export.peptides, proteome))
-    peptides, notes = flag_peptides(export.peptides, proteome, export.is_protein_level, fastas)
+    level, names = export.is_protein_level, export.peptides["peptide"]
+    peptides, notes, is_misplaced = flag_peptides(export.peptides, proteome, level, fastas)
+    if is_misplaced.any():
+        spelled = names.mask(is_misplaced, respell_isoleucines(peptides[is_misplaced], proteome))
+        if not spelled.equals(names):
+            export = _renamed(export, spelled)
+            peptides, notes, _ = flag_peptides(export.peptides, proteome, level, fastas)
     return replace(export, peptides=peptides, notes=(*export.notes, *notes))
 
 
@@ -63,8 +67,6 @@ def _combine_parts(export: Export, parts: pd.DataFrame) -> Floats:
 def _renamed(export: Export, names: pd.Series) -> Export:
     """Peptides that now share a name are summed. A value under both spellings counts once."""
     n_changed = int((names != export.peptides["peptide"]).sum())
-    if not n_changed:
-        return export
     owners, distinct = pd.factorize(names, sort=True)
     # The peptide that was spelled rightly speaks for both.
     order = np.argsort((names != export.peptides["peptide"]).to_numpy(), kind="stable")

@@ -25,10 +25,10 @@ MIN_FOUND_SHARE_UNDER_OTHER_NAMES = 0.85
 
 def flag_peptides(
     peptides: pd.DataFrame, proteome: pd.DataFrame, is_protein_level: bool, fastas: Sequence[Path]
-) -> tuple[pd.DataFrame, list[str]]:
-    """Complete an export's peptides to `PEPTIDES`, and say what was derived."""
+) -> tuple[pd.DataFrame, list[str], pd.Series]:
+    """An export's peptides as `PEPTIDES`, what was derived, and which their own protein lacks."""
     notes: list[str] = []
-    peptides = peptides.assign(is_foreign=False)
+    peptides = peptides.assign(is_foreign=False, is_misplaced=False)
     if is_protein_level:
         peptides["is_proteotypic"] = True
     elif not proteome.empty:
@@ -43,7 +43,7 @@ def flag_peptides(
 
     from_fasta = map_distinct(peptides["protein"], genes_of, "str")
     peptides["gene"] = peptides["gene"].mask(peptides["gene"] == "", from_fasta)
-    return PEPTIDES.conform(peptides), notes
+    return PEPTIDES.conform(peptides), notes, peptides["is_misplaced"]
 
 
 def respell_isoleucines(peptides: pd.DataFrame, proteome: pd.DataFrame) -> pd.Series:
@@ -59,7 +59,7 @@ def respell_isoleucines(peptides: pd.DataFrame, proteome: pd.DataFrame) -> pd.Se
         return own[start : start + len(peptide)] if start >= 0 else peptide
 
     pairs = zip(peptides["peptide"].tolist(), peptides["protein"].tolist(), strict=True)
-    spelled = [p if p in of_group[g] else respell(p, of_group[g]) for p, g in pairs]
+    spelled = [respell(peptide, of_group[group]) for peptide, group in pairs]
     return pd.Series(spelled, index=peptides.index, dtype="str")
 
 
@@ -100,8 +100,10 @@ def _flag_by_occurrence(
 
     is_listed, is_in_own_protein = _compare_names(peptides["protein"], names, hits)
     is_own = ~(peptides["is_contaminant"] | peptides["is_irt"]).to_numpy()
-    _require_right_organism(peptides[is_own], is_found[is_own], is_listed[is_own], fastas)
+    _require_right_organism(peptides[is_own], is_found[is_own], is_listed[is_own], proteome, fastas)
     peptides["is_foreign"] = ~is_found & ~is_listed
+    n_in_own = np.bincount(hits.peptide_index[is_in_own_protein], minlength=len(peptides))
+    peptides["is_misplaced"] = is_listed & (n_in_own == 0)
     if n_absent := np.count_nonzero(is_own & ~is_found):
         notes.append(f"{n_absent:,} of {len(peptides):,} peptides are not in the FASTA.")
 
@@ -136,14 +138,20 @@ def _compare_names(
 
 
 def _require_right_organism(
-    peptides: pd.DataFrame, is_found: np.ndarray, is_listed: np.ndarray, fastas: Sequence[Path]
+    peptides: pd.DataFrame,
+    is_found: np.ndarray,
+    is_listed: np.ndarray,
+    proteome: pd.DataFrame,
+    fastas: Sequence[Path],
 ) -> None:
     if peptides.empty:
         return
     has_same_names = is_listed.mean() >= 0.1
-    if is_found.mean() >= (
-        MIN_FOUND_SHARE if has_same_names else MIN_FOUND_SHARE_UNDER_OTHER_NAMES
-    ):
+    needed = MIN_FOUND_SHARE if has_same_names else MIN_FOUND_SHARE_UNDER_OTHER_NAMES
+    if is_found.mean() < needed:  # Some searches write L for every I.
+        is_respelled = respell_isoleucines(peptides, proteome) != peptides["peptide"]
+        is_found = is_found | is_respelled.to_numpy()
+    if is_found.mean() >= needed:
         return
     absent = peptides.loc[~is_found, "peptide"]
     problem = f"only {is_found.sum():,} of {len(peptides):,} peptides occur in the FASTA"
