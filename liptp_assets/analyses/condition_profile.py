@@ -38,6 +38,11 @@ def profile_condition(
     perturbation = pair.runs.loc[pair.runs["condition"] == condition, "perturbation"].iloc[0]
     usable, _ = filter_peptides(pair, settings.thermal)
     protein_of = results.peptides.set_index("peptide")["protein"]
+    peptides = usable.peptides.assign(
+        protein=usable.peptides["peptide"].map(protein_of),
+        trypticity=usable.peptides["trypticity"] if assay == "lip" else "",
+    )
+    usable = replace(usable, peptides=peptides)
 
     if assay == "lip":
         shapes = clusters.peptides
@@ -45,18 +50,15 @@ def profile_condition(
         added[TURNING] = added["valley"] | added["peak"]
         added = added.groupby(shapes["peptide"].map(protein_of)).mean()
     else:
-        apart = replace(usable, peptides=usable.peptides.assign(protein=usable.peptides["peptide"]))
-        soluble = measure_solubility(apart, condition)
-        added = soluble.groupby(soluble["protein"].map(protein_of))[["control_soluble_share"]]
-        added = added.median()
-    kinds = usable.peptides["trypticity"] if assay == "lip" else ""
-    peptides = usable.peptides.assign(protein=usable.peptides["peptide"].map(protein_of))
+        added = measure_solubility(usable, condition).set_index("protein")[
+            ["control_soluble_share"]
+        ]
     return ConditionProfile(
         assay=assay,
         osmolyte=stem if perturbation == condition else perturbation,
         molar=settings.report.molar.get(condition, molar),
         proteins=add_measuredness(results, pair).join(added, on="protein"),
-        curves=_average_curves(replace(usable, peptides=peptides.assign(trypticity=kinds))),
+        curves=_average_curves(usable),
         feature_values=annotations.feature_values,
         feature_tests=annotations.features,
     )

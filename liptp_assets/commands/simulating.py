@@ -12,6 +12,7 @@ from liptp_assets.pipeline.home import Home
 from liptp_assets.simulate.abundance import AbundanceSimulation, simulate_abundance
 from liptp_assets.simulate.qc import write_simulated_qc_runs
 from liptp_assets.simulate.qc_dia import Fault, write_simulated_dia
+from liptp_assets.simulate.study import write_osmolyte_study
 from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
 
 _THERMAL_OPTIONS = {
@@ -65,23 +66,9 @@ def write_demo(chosen_home: Path | None) -> list[Path]:
     """Put the demo's datasets into the inbox, leaving alone any that are there already."""
     home = Home.find(chosen_home).prepare()
     with tempfile.TemporaryDirectory(dir=home.inbox, prefix=".") as scratch:
-        drafts = [_write_demo_osmolytes(Path(scratch) / "simulated-osmolytes")]
+        drafts = write_osmolyte_study(Path(scratch))
         drafts += simulate_abundance(AbundanceSimulation()).write(Path(scratch))
         for draft in drafts:
             if not (home.inbox / draft.name).exists():
                 draft.rename(home.inbox / draft.name)
     return [home.inbox / draft.name for draft in drafts]
-
-
-def _write_demo_osmolytes(folder: Path) -> Path:
-    simulation = ThermalSimulation(
-        n_proteins=150,
-        osmolytes={"TMAO": 1.0, "Glycerol": 0.5},
-        share_one_domain=0.1,
-        has_elution_columns=True,
-    )
-    simulate_thermal(simulation).write(folder)
-    write_simulated_qc_runs(folder)
-    # A study of its own, so that simulated numbers are never merged with real ones.
-    (folder / "liptp.toml").write_text('study = "simulated-osmolytes"\n', encoding="utf-8")
-    return folder
