@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from liptp_assets.errors import InputError
-from liptp_assets.pipeline.home import Home
+from liptp_assets.home.layout import Home
 from liptp_assets.simulate.abundance import AbundanceSimulation, simulate_abundance
 from liptp_assets.simulate.qc import write_simulated_qc_runs
 from liptp_assets.simulate.qc_dia import Fault, write_simulated_dia

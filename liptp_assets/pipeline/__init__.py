@@ -1,1 +1,0 @@
-"""Moved to `liptp_assets.home`."""

@@ -1,5 +1,0 @@
-"""Moved."""
-
-from liptp_assets.home.layout import Home
-
-__all__ = ["Home"]
