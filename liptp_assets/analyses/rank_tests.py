@@ -46,7 +46,8 @@ def rank_test(values: Floats, is_member: np.ndarray, terms: Floats) -> tuple[flo
         p_value = 2 * stdtr(df, -abs(score) / np.sqrt(variance))
     if n_fewer < _SMALL_GROUP and len(np.unique(values)) < count / 2:
         draws = np.random.default_rng(0).choice(np.sort(ranks), (_N_DRAWS, n_fewer)).sum(axis=1)
-        p_value = max(p_value, np.mean(np.abs(draws) >= abs(score) * (1 - 1e-9)))
+        n_as_far = (np.abs(draws) >= abs(score) * (1 - 1e-9)).sum()
+        p_value = max(p_value, (n_as_far + 1) / (_N_DRAWS + 1))
     return float(np.clip(0.5 + score / (members @ members), 0, 1)), float(p_value)
 
 

@@ -81,7 +81,6 @@ PUBLISHED: dict[type, dict[str, Table]] = {
         "responses": study.RESPONSES,
         "slopes": study.PROTEOME_SLOPES,
         "per_mole": study.SHIFTS_PER_MOLE,
-        "curves": study.MEAN_CURVES,
     },
 }
 _TOO_LONG_FOR_SHEETS = (

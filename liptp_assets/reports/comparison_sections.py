@@ -121,7 +121,7 @@ def _describe_lip_beside_tpp(found: StudyComparisons) -> Section:
             ]
         rows = found.aggregation[found.aggregation["pair"] == pair]
         blocks += [
-            charts.group_boxes(f"{pair}: LiP by aggregation in TPP", tests, label_of(str(name)))
+            charts.group_boxes(f"{pair}: by aggregation in TPP", tests, label_of(str(name)))
             for name, tests in rows.groupby("quantity", sort=False)
         ]
     lead = "Each q is against the first group. A protein's curves of both kinds are on its page."

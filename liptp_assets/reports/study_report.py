@@ -97,10 +97,9 @@ def write_study_report(
 
 
 def _labels(conditions: pd.DataFrame) -> list[str]:
-    """Conditions by name, with their dataset where the study has several."""
-    if conditions["dataset"].nunique() == 1:
-        return conditions["condition"].tolist()
-    return (conditions["condition"] + " (" + conditions["dataset"] + ")").tolist()
+    """Conditions by name, with their dataset where another has the same name."""
+    names = conditions["condition"]
+    return names.mask(names.duplicated(keep=False), names + " (" + conditions["dataset"] + ")").tolist()
 
 
 def _answer_on_osmolytes(summary: StudySummary) -> list[Answer]:

@@ -25,10 +25,11 @@ DESIGN = ThermalSimulation(
     has_elution_columns=True,
 )
 _N_BINDERS, _BINDER_STRENGTH = 6, 1.6
-_N_STRUCTURES = 16
+_N_STRUCTURES = 12
 _N_BY_DSF = 14
 # A study of its own, so that simulated numbers are never merged with real ones.
-_SETTINGS = f'study = "{STUDY}"\n\n[report]\nmolar = {{ TMAO = 1.0 }}\n'
+_SETTINGS = f'study = "{STUDY}"\n'
+_MOLAR = "\n[report]\nmolar = { TMAO = 1.0 }\n"
 
 
 def write_osmolyte_study(parent: Path) -> list[Path]:
@@ -61,7 +62,7 @@ def write_osmolyte_study(parent: Path) -> list[Path]:
     native = simulate_lip(LipSimulation(DESIGN))
     native.write(plain)
 
-    texts = {folder / "liptp.toml": _SETTINGS for folder in folders}
+    texts = {folder / "liptp.toml": _SETTINGS + _MOLAR * (folder != plain) for folder in folders}
     texts[tpp / "SIMULATED.txt"] = "SIMULATED TPP data: nothing in this folder was measured.\n"
     flat = experiment.planted_peptides.query("condition == 'TMAO' and control_shape == 'flat'")
     proteome = experiment.measurements.proteome.set_index("protein")["sequence"]
@@ -103,7 +104,7 @@ def _annotate(planted: pd.DataFrame, binders: pd.Series, rng: np.random.Generato
     is_listed = rng.random(len(planted)) < 0.7
     categories = {
         "simulated chaperone client": planted["aggregation_change"] != 0,
-        "simulated enzyme": planted["is_core"] & (rng.random(len(planted)) < 0.5),
+        "simulated enzyme": planted["delta_tm_c"] > 4,
     }
     others = np.char.mod("simulated pathway %d", rng.integers(1, 7, len(planted)))
     return planted[["protein"]].assign(
@@ -143,9 +144,9 @@ def _model(sequence: str, flat: pd.DataFrame, rng: np.random.Generator) -> str:
     """A helix of alpha carbons in the PDB format, with a low pLDDT under the flat peptides."""
     import gemmi
 
-    plddt = rng.normal(91, 3, len(sequence)).clip(max=99)
+    plddt = 90 + 6 * np.sin(np.arange(len(sequence)) / 9)
     for start, end in flat[["start", "end"]].to_numpy(int):
-        plddt[start - 1 : end] = rng.normal(35, 4, end - start + 1)
+        plddt[start - 1 : end] = rng.uniform(25, 45)
     lines = ["TITLE     SIMULATED MODEL WITH INVENTED PLDDT"]
     for number, letter in enumerate(sequence, start=1):
         turn, name = np.radians(100 * number), gemmi.expand_one_letter(letter, gemmi.ResidueKind.AA)
