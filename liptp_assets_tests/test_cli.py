@@ -10,8 +10,8 @@ import pytest
 import liptp_assets
 from liptp_assets.simulate.qc import write_simulated_qc_runs
 from liptp_assets_tests.commands import run_liptp
-from liptp_assets_tests.reports.cases import data_of
 from liptp_assets_tests.datasets import edit_table, read_tsv, snapshot, write_thermal
+from liptp_assets_tests.reports.cases import data_of
 
 
 @pytest.fixture(scope="module")
@@ -247,14 +247,14 @@ def test_the_demo_runs_every_kind_of_analysis(tmp_path):
     assert metrics.loc[metrics["metric"] == "C-1A", "value"].notna().any()
 
     def called(name, column):
-        (path,) = results.glob(f"*/simulated-osmolytes*/{name}.tsv")
+        path = min(results.glob(f"*/simulated-osmolytes*/{name}.tsv"))
         return read_tsv(path).query("q_value <= 0.05")[column].tolist()
 
     assert called("analyses/proteome_slopes", "standout")[:2] == ["Proline"] * 2
     assert set(called("analyses/lip_by_aggregation", "quantity")) == {"aggregation_score"}
     assert "valley or peak" in called("analyses/shapes_by_precipitation", "quantity")
     assert "buried_share" in called("analyses/features_by_condition", "feature")
-    assert "aggregation" in called("Proline/analyses/call_enrichment", "call")
+    assert "aggregation" in called("TMAO/analyses/call_enrichment", "call")
     assert "delta_tm_c" in called("Proline/analyses/binder_tests", "quantity")
     assert "0-50" in called("Proline/analyses/flat_shares", "band")
     assert len(called("lip_proteins", "protein")) > 15

@@ -99,7 +99,9 @@ def write_study_report(
 def _labels(conditions: pd.DataFrame) -> list[str]:
     """Conditions by name, with their dataset where another has the same name."""
     names = conditions["condition"]
-    return names.mask(names.duplicated(keep=False), names + " (" + conditions["dataset"] + ")").tolist()
+    return names.mask(
+        names.duplicated(keep=False), names + " (" + conditions["dataset"] + ")"
+    ).tolist()
 
 
 def _answer_on_osmolytes(summary: StudySummary) -> list[Answer]:
