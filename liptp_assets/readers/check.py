@@ -1,3 +1,0 @@
-"""Moved."""
-
-from liptp_assets.readers.folder.check import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from liptp_assets.readers.run_names import *  # noqa: F403

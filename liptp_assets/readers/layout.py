@@ -1,3 +1,0 @@
-"""Moved."""
-
-from liptp_assets.readers.files.layout import *  # noqa: F403

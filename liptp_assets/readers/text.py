@@ -1,3 +1,0 @@
-"""Moved."""
-
-from liptp_assets.readers.files.text import *  # noqa: F403
