@@ -3,6 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+SD_PER_MAD = 1.4826
+"""Of normal values: their SD over their median absolute deviation."""
+
 
 def benjamini_hochberg(p_values: ArrayLike) -> NDArray[np.float64]:
     """Adjust a vector of p values for the false discovery rate.

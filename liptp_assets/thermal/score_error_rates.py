@@ -33,7 +33,7 @@ from liptp_assets.thermal.results import identify_peptides
 from liptp_assets.thermal.scaling import scale_intensities
 from liptp_assets.thermal.shifts.design import Design, read_design
 
-QUANTILES = (0.5, 0.75, 0.9, 1.0)
+QUANTILES = (0.5, 0.75, 0.9, 1.0)  # From the median peptide to any peptide.
 
 _SCORES = list(SCORE_NAMES)
 

@@ -12,9 +12,9 @@ from liptp_assets.schemas.scores import CLUSTERS, PEPTIDE_SHAPES, ProfileCluster
 from liptp_assets.settings.thermal import ThermalSettings
 from liptp_assets.thermal.fit_quality import select_well_fitted
 
-_GRID_STEP = 5
-_SAMPLE_CURVES = 4000
-_MAX_ITERATIONS = 100
+_GRID_STEP = 5  # As published.
+_SAMPLE_CURVES = 4000  # Hundreds per cluster, which fix its centre.
+_MAX_ITERATIONS = 100  # Only bounds the time; shapes settle far sooner.
 _MEMBERSHIP_TOLERANCE = 1e-3  # Root mean square change of a curve's memberships in one iteration.
 
 

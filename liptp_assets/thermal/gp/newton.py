@@ -8,12 +8,12 @@ from torch import Tensor
 Objective = Callable[[Tensor, Tensor, Tensor], Tensor]
 """From the indices of some functions and two broadcast coordinates to their values."""
 
-MAX_STEPS = 40
-DIFFERENCE = 1e-3
+MAX_STEPS = 40  # Nearly all climbs end in under ten; the rest are marked as not converged.
+DIFFERENCE = 1e-3  # Second differences of smaller steps drown in rounding.
 FIRST_RADIUS = 0.5
 """How far the local quadratic is trusted. It grows after a step that gains, else it shrinks."""
-SMALL_STEP = 0.01
-SMALL_GAIN = 1e-5
+SMALL_STEP = 0.01  # The quadratic is then exact to about 1e-6.
+SMALL_GAIN = 1e-5  # In the deviance; no result shows it.
 
 
 def minimise(

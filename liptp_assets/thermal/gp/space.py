@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-RATIO_OFFSET = 0.1
-MIN_RATIO = 1e-6
-MAX_RATIO = 1e8
+RATIO_OFFSET = 0.1  # Under this ratio, a curve is lost in its noise.
+MIN_RATIO = 1e-6  # As good as 0, which the likelihood cannot divide by.
+MAX_RATIO = 1e8  # Beyond it, a factorisation loses half of its digits.
 MAX_OUTPUT_SCALE = 100.0
 """Far above what values from 0 to 1 call for."""
 

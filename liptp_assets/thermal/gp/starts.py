@@ -9,7 +9,7 @@ from liptp_assets.thermal.gp.grid import find_ridge, vertex
 from liptp_assets.thermal.gp.likelihood import Replicates, profile
 from liptp_assets.thermal.gp.space import SearchSpace
 
-SMOOTHNESS_STEP = 0.2
+SMOOTHNESS_STEP = 0.2  # Both steps are narrower than a peak of the likelihood.
 SIGNAL_STEP = 0.8
 RIVAL_DEVIANCE = 1.5
 """A peak that looks this close to the best one may prove higher, and is climbed too."""

@@ -1,8 +1,4 @@
-"""Each replicate's curve as a copy of its peptide's template: scaled, raised and moved.
-
-A run is modelled as ``(1 + gain) * f(temperature - step) + baseline``, to first order in the step.
-Gain and baseline take up what is not a shift: abundance, binding in the native state, a plateau.
-"""
+"""From the regression on the template to each curve's offset, its precision and its noise."""
 
 from typing import NamedTuple
 
@@ -21,23 +17,14 @@ from liptp_assets.thermal.shifts.noise import (
     split_scatter,
 )
 from liptp_assets.thermal.shifts.pooling import Offsets
+from liptp_assets.thermal.shifts.regression import Coefficients, Observations, Regression
 from liptp_assets.thermal.shifts.templates import Templates
 
 _OUTLIER_SDS = 2.5  # About one run in a hundred is beyond it by noise.
-_WIDE_PRIOR_VARIANCE = 1.0  # Gain and baseline rarely exceed the curve's own height.
 _CLEAR_DIFFERENCE_SDS = 4.0  # Noise alone next to never gives that.
 _CLEAR_DEPTH_SDS = 2.0  # Lower, since doubting a shift wrongly costs only some power.
 _DOUBT_PER_WIDTH = 0.15  # Keeps shifts at simulated plateau changes with drifting ends to chance.
 _PARAMETERS_PER_CURVE = 2.5  # Three, less what their priors hold back.
-_MIN_RATIO = np.float32(0.05)  # Keeps a wild fit positive, for its logarithm.
-
-
-class Observations(NamedTuple):
-    """Some peptides' runs. ``values`` include the background, and are filled in where not seen."""
-
-    values: Singles
-    is_seen: Singles
-    has_curve: NDArray[np.bool_]
 
 
 class CurveFits(NamedTuple):
@@ -62,17 +49,6 @@ class CurveFits(NamedTuple):
     cleaned: Singles
 
 
-class _Coefficients(NamedTuple):
-    """Per curve. Variances and information are for a noise variance of 1."""
-
-    gain: Floats
-    baseline: Floats
-    step_c: Floats
-    gain_variance: Floats
-    baseline_variance: Floats
-    step_information: Floats
-
-
 def fit_curves(
     observed: Observations,
     templates: Templates,
@@ -82,46 +58,20 @@ def fit_curves(
     assay: CurveModel,
     typical: TypicalNoise,
 ) -> CurveFits:
-    """Regress the runs ``in_window`` on the template, twice: the second time without outliers."""
-    in_curve = design.in_curve
-    inverse = np.exp(-templates.level)
-    ratios = observed.values * inverse
-    by_gain, by_step = 1 - np.float32(assay.background) * inverse, -templates.slope
-    by_baseline = inverse * ~has_fixed_baseline[:, None]
-    due_gain, falling = _follow_cold_values(templates, observed.has_curve, design, assay)
-    by_step = by_step + falling * by_gain
-    response = ratios - 1 - due_gain @ in_curve.T * by_gain
-    regressors = by_gain, by_baseline, by_step
-
-    def per_run(per_curve: Floats) -> Singles:
-        return per_curve.astype(np.float32) @ in_curve.T
-
-    def scale_of(gain: Floats, baseline: Floats) -> Singles:
-        return np.maximum(
-            1 + per_run(gain + due_gain) * by_gain + per_run(baseline) * by_baseline, _MIN_RATIO
-        )
-
-    def predict(fit: _Coefficients) -> tuple[Singles, Singles]:
-        scale = scale_of(fit.gain, fit.baseline)
-        return scale, np.maximum(scale + per_run(fit.step_c) * by_step, _MIN_RATIO)
-
-    n_curves, n_used = observed.has_curve.sum(axis=1), in_window.sum(axis=1)
+    """Regress the runs ``in_window`` on the template."""
+    regression, has_curve = (
+        Regression(observed, templates, has_fixed_baseline, design, assay),
+        observed.has_curve,
+    )
+    n_curves, n_used = has_curve.sum(axis=1), in_window.sum(axis=1)
     curve_parameters = _PARAMETERS_PER_CURVE - 0.5 * has_fixed_baseline.astype(float)
     template_df = (templates.df + 1) * n_used / in_window.shape[1]
     df = np.maximum(n_used - template_df - curve_parameters * (n_curves - 1), 1)
-    first = _regress(response, regressors, in_window, design, typical.variance)
-    squares = np.square(np.log(ratios / predict(first)[1])) * in_window
-    noise = moderate(squares.sum(axis=1), df, typical.variance)
+    fit, weights, noise = _fit_without_outliers(regression, in_window, df, assay, typical)
 
-    limit = (_OUTLIER_SDS**2 * noise * df / np.maximum(n_used, df)).astype(np.float32)[:, None]
-    weights = in_window * limit / np.maximum(squares, limit)
-    beliefs = (
-        _keep_belief(assay.gain_weight, first.gain, first.gain_variance, noise),
-        _keep_belief(assay.baseline_weight, first.baseline, first.baseline_variance, noise),
-    )
-    fit = _regress(response, regressors, weights, design, noise[:, None], *beliefs)
-    scale, expected = predict(fit)
-    residuals = np.log(ratios / expected) * observed.is_seen
+    scale = regression.scale(fit.gain, fit.baseline)
+    expected = regression.move(scale, fit.step_c)
+    residuals = np.log(regression.ratios / expected) * observed.is_seen
     scatter = split_scatter(residuals, in_window, curve_parameters, design)
     if assay.has_noise_per_curve:
         curve_noise = replicate_noise = noise_per_curve(scatter, noise, typical)
@@ -130,28 +80,19 @@ def fit_curves(
     bound = _OUTLIER_SDS * np.sqrt(noise)[:, None]
     residuals = residuals.clip(-bound, bound)
 
-    averaging = observed.has_curve / n_curves[:, None]
+    averaging = has_curve / n_curves[:, None]
     mean_gain, mean_baseline = (
         np.broadcast_to((each * averaging).sum(axis=1, keepdims=True), each.shape)
         for each in (fit.gain, fit.baseline)
     )
-    rescaled = expected * scale_of(mean_gain - due_gain, mean_baseline) / scale
-
-    # A curve whose transition is small beside its level tells less than the template would.
-    steepness = weights * np.square(by_step) + 1e-12
-    level = ((steepness * scale) @ in_curve + 1e-20) / (steepness @ in_curve + 1e-20)
-    amplitude = np.maximum(1 + fit.gain + due_gain, 0.1 * level)
+    rescaled = expected * regression.scale(mean_gain - regression.due_gain, mean_baseline) / scale
+    step_c, information, depths = _scale_steps(regression, fit, weights, scale, design)
+    depths = depths._replace(precisions=depths.precisions / curve_noise * has_curve)
     side = np.repeat([-0.5, 0.5], design.n_labels)
-    step_c = (fit.step_c / amplitude).clip(-design.span_c / 2, design.span_c / 2)
-    information = fit.step_information * np.square(amplitude / level).clip(max=1)
-    depths = Offsets(
-        np.log(amplitude / level),
-        observed.has_curve * np.square(amplitude) / (fit.gain_variance * curve_noise),
-    )
     return CurveFits(
-        offsets_c=(templates.shift_c[:, None] * side + step_c) * observed.has_curve,
-        precisions=information / curve_noise * observed.has_curve,
-        doubt_c=_doubt_shifts(depths, by_step, design),
+        offsets_c=(templates.shift_c[:, None] * side + step_c) * has_curve,
+        precisions=information / curve_noise * has_curve,
+        doubt_c=_doubt_shifts(depths, regression.by_step, design),
         noise_variance=noise,
         noise_df=(df + NOISE_PRIOR_DF).astype(np.float32),
         curve_noise_variance=(curve_noise * averaging).sum(axis=1),
@@ -161,24 +102,39 @@ def fit_curves(
     )
 
 
-def _follow_cold_values(
-    templates: Templates, has_curve: NDArray[np.bool_], design: Design, assay: CurveModel
-) -> tuple[Singles, Singles]:
-    """A curve that is already falling at its cold end is divided by less once it has moved left.
+def _fit_without_outliers(
+    regression: Regression, in_window: Singles, df: Floats, assay: CurveModel, typical: TypicalNoise
+) -> tuple[Coefficients, Singles, Singles]:
+    """A first fit finds the outliers and the noise. Gives the second, its weights and the noise."""
+    first = regression.solve(in_window, typical.variance)
+    expected = regression.move(regression.scale(first.gain, first.baseline), first.step_c)
+    squares = np.square(np.log(regression.ratios / expected)) * in_window
+    noise = moderate(squares.sum(axis=1), df, typical.variance)
+    limit = _OUTLIER_SDS**2 * noise * df / np.maximum(in_window.sum(axis=1), df)
+    limit = limit.astype(np.float32)[:, None]
+    weights = in_window * limit / np.maximum(squares, limit)
+    beliefs = (
+        _keep_belief(assay.gain_weight, first.gain, first.gain_variance, noise),
+        _keep_belief(assay.baseline_weight, first.baseline, first.baseline_variance, noise),
+    )
+    return regression.solve(weights, noise[:, None], *beliefs), weights, noise
 
-    Gives the gain that each curve owes to the present alignment, and that per further degree.
+
+def _scale_steps(
+    regression: Regression, fit: Coefficients, weights: Singles, scale: Singles, design: Design
+) -> tuple[Floats, Floats, Offsets]:
+    """Each curve's step in degrees, the information on it, and the log depth of its transition.
+
+    A curve whose transition is small beside its level tells less than the template would.
     """
-    if not assay.is_relative:
-        return np.zeros(has_curve.shape, np.float32), np.zeros((len(has_curve), 1), np.float32)
-    level, slope = (
-        each[:, design.first_runs] for each in (np.exp(templates.level), templates.slope)
+    steepness, in_curve = weights * np.square(regression.by_step) + 1e-12, design.in_curve
+    level = ((steepness * scale) @ in_curve + 1e-20) / (steepness @ in_curve + 1e-20)
+    amplitude = np.maximum(1 + fit.gain + regression.due_gain, 0.1 * level)
+    return (
+        (fit.step_c / amplitude).clip(-design.span_c / 2, design.span_c / 2),
+        fit.step_information * np.square(amplitude / level).clip(max=1),
+        Offsets(np.log(amplitude / level), np.square(amplitude) / fit.gain_variance),
     )
-    native = np.maximum(level - np.float32(assay.background), _MIN_RATIO)
-    averaging = (has_curve / has_curve.sum(axis=1, keepdims=True)).astype(np.float32)
-    mean, falling = (
-        (each * averaging).sum(axis=1, keepdims=True) for each in (native, slope * level / native)
-    )
-    return mean / native - 1, falling.clip(max=0)
 
 
 def _doubt_shifts(log_depths: Offsets, slopes: Singles, design: Design) -> Floats:
@@ -191,43 +147,6 @@ def _doubt_shifts(log_depths: Offsets, slopes: Singles, design: Design) -> Float
     spread = np.square(np.abs(slopes).mean(axis=1)) / (np.square(slopes).mean(axis=1) + 1e-12)
     excess = np.sqrt((log_ratio**2 - _CLEAR_DEPTH_SDS**2 * variance).clip(0))
     return _DOUBT_PER_WIDTH * spread * design.span_c * excess
-
-
-def _regress(
-    response: Singles,
-    regressors: tuple[Singles, Singles, Singles],
-    weights: Singles,
-    design: Design,
-    noise: Singles | float,
-    gain_weight: Floats | float = 0.0,
-    baseline_weight: Floats | float = 0.0,
-) -> _Coefficients:
-    """Weighted least squares per curve, in closed form, with wide priors that keep it finite."""
-    in_curve = design.in_curve
-    g, b, s = regressors
-    wg, wb, ws = (weights * each for each in regressors)
-    gg, gb, gs, gy, bb, bs, by, ss, sy = (
-        ((left * right) @ in_curve).astype(float)
-        for left, rights in ((wg, (g, b, s, response)), (wb, (b, s, response)), (ws, (s, response)))
-        for right in rights
-    )
-    # The factor outweighs single-precision rounding where the template is flat.
-    gg = gg * 1.00001 + noise / _WIDE_PRIOR_VARIANCE + gain_weight
-    bb = bb * 1.00001 + noise / _WIDE_PRIOR_VARIANCE + baseline_weight
-    determinant = gg * bb - gb**2
-    gain_per_step = (bb * gs - gb * bs) / determinant
-    baseline_per_step = (gg * bs - gb * gs) / determinant
-    information = np.maximum(ss - gain_per_step * gs - baseline_per_step * bs, 0)
-    information += noise / design.span_c**2
-    step_c = (sy - gain_per_step * gy - baseline_per_step * by) / information
-    return _Coefficients(
-        gain=(bb * gy - gb * by) / determinant - gain_per_step * step_c,
-        baseline=(gg * by - gb * gy) / determinant - baseline_per_step * step_c,
-        step_c=step_c,
-        gain_variance=bb / determinant + gain_per_step**2 / information,
-        baseline_variance=gg / determinant + baseline_per_step**2 / information,
-        step_information=information,
-    )
 
 
 def _keep_belief(weight: float, free: Floats, variance: Floats, noise: Singles) -> Floats:

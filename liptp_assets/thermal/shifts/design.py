@@ -11,7 +11,7 @@ from liptp_assets.schemas.measurements import Floats, Measurements
 
 Singles = NDArray[np.float32]
 
-MIN_TEMPERATURES = 4
+MIN_TEMPERATURES = 4  # One more than a curve's gain, baseline and offset.
 
 
 @dataclass(frozen=True)

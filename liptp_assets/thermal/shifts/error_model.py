@@ -33,7 +33,7 @@ _DF_PER_PRIOR_DF = 3.0  # Three residual df of other rows are worth about one of
 _TEMPERING_PRIOR_SD = 0.1  # Keeps the power near 1 unless hundreds of proteins say otherwise.
 _PRIOR_STRAYS, _PRIOR_CURVES = 2.0, 100.0  # A small experiment cannot show that it has none.
 _GRADIENT_SDS = 0.3  # The search ends within about this many standard errors of the optimum.
-_NUDGE = 1e-7
+_NUDGE = 1e-7  # Near the root of the rounding error, where differences are best.
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from liptp_assets.schemas.measurements import Floats
 
-_SMALLEST_P = 1e-300
+_SMALLEST_P = 1e-300  # Keeps p from underflowing to 0.
 
 
 @dataclass(frozen=True)

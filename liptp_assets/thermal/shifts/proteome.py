@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liptp_assets.schemas.measurements import Floats
+from liptp_assets.statistics import SD_PER_MAD
 from liptp_assets.thermal.shifts.estimates import Estimates
 from liptp_assets.thermal.shifts.pooling import Offsets
 
 MIN_PROTEOME_PROTEINS = 10
 """Fewer proteins than this say nothing of what the whole proteome shares."""
 
-_SD_PER_MAD = 1.4826
 _MOVED_SD_C = 3.0  # Ligands shift their targets by a few degrees.
 _MOVED_SHARES = (0.01, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5)
 _SPREADS_C = np.arange(0, 1.01, 0.02)  # Handling is not known to spread shifts further.
@@ -44,7 +44,7 @@ def find_typical_shift(proteins: Estimates) -> Typical | None:
     if len(shift_c) < MIN_PROTEOME_PROTEINS:
         return None
     median_c = float(np.median(shift_c))
-    sd_c = _SD_PER_MAD * float(np.median(np.abs(shift_c - median_c)))
+    sd_c = SD_PER_MAD * float(np.median(np.abs(shift_c - median_c)))
     spread_c = _find_spread(proteins.minus(median_c))
     return Typical(median_c, np.pi / 2 * sd_c**2 / len(shift_c) + spread_c**2, len(shift_c) - 1.0)
 

@@ -13,13 +13,13 @@ from liptp_assets.thermal.shifts.estimates import Estimates
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets, pool_peptides
 from liptp_assets.thermal.shifts.tables import describe_groups
 
-MIN_REGION_PEPTIDES = 3
+MIN_REGION_PEPTIDES = 3  # Two may be one site, seen fully and half tryptic.
 
 _TESTED_BLOCKS = 12  # Finer cuts add tests, and next to no power.
 _NAMED_BLOCKS = 60  # Naming concerns few proteins, and can afford a cut at each peptide.
 _MODEL_PROTEINS = 600  # Only one variance is taken from this model.
 _SCATTER_PRIOR_DF = 4.0  # As for the noise: six peptides alone tell little of their scatter.
-_MEDIAN_CHI_SQUARE = 0.455
+_MEDIAN_CHI_SQUARE = 0.455  # On one degree of freedom.
 _SECOND_BOUNDARY_CHI_SQUARE = 10.0  # What the best of some dozens of needless cuts may gain.
 
 

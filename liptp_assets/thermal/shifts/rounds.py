@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.thermal.groups import Indices
 from liptp_assets.thermal.shifts.assays import CurveModel
-from liptp_assets.thermal.shifts.curve_fits import CurveFits, Observations, fit_curves
+from liptp_assets.thermal.shifts.curve_fits import CurveFits, fit_curves
 from liptp_assets.thermal.shifts.design import Design, Singles
 from liptp_assets.thermal.shifts.levels import divide_by_cold_values
 from liptp_assets.thermal.shifts.noise import TypicalNoise
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets
+from liptp_assets.thermal.shifts.regression import Observations
 from liptp_assets.thermal.shifts.side_effects import (
     SideEffects,
     compare_halfway_points,
@@ -76,28 +77,13 @@ def observe(intensities: Floats, experiment: Experiment) -> Observations:
 def improve(
     observed: Observations, protein: Indices, experiment: Experiment, last: Round | None
 ) -> Round:
-    design, assay, smoother = experiment.design, experiment.assay, experiment.smoother
-
-    def smooth(values: Singles, shift_c: Floats) -> tuple[Templates, Transitions]:
-        templates = smoother.fit(values, shift_c)
-        profiles = np.exp(templates.profile) - np.float32(assay.background)
-        return templates, Transitions(profiles, smoother.grid_c, assay.must_fall)
-
+    design, assay = experiment.design, experiment.assay
     if last is None:
         logs = np.log(observed.values)
-        effects = SideEffects(*np.zeros((2, len(logs)), dtype=bool))
-        unshifted, transitions = smooth(logs, np.zeros(len(logs)))
-        start_c = smoother.search(logs, _equalise_depths(observed.values, unshifted, design))
-        if not assay.must_fall:
-            noise_sd = experiment.noise.variance**0.5
-            effects = find_side_effects(observed.values, transitions, protein, design, noise_sd)
-            # The search takes a turn that one condition lacks, or a bound site, for a large shift.
-            rough_c = compare_halfway_points(observed.values, transitions.direction, design)
-            start_c = np.where(effects.has_aggregation, rough_c, start_c) * ~effects.has_binding
-        templates, transitions = smooth(logs, start_c)
+        effects, shift_c = _find_start(observed.values, logs, protein, experiment)
     else:
-        effects = last.side_effects
-        templates, transitions = smooth(last.fits.cleaned, last.next_shift_c)
+        logs, effects, shift_c = last.fits.cleaned, last.side_effects, last.next_shift_c
+    templates, transitions = _smooth(logs, shift_c, experiment)
 
     first_c = np.full(len(protein), -np.inf)
     last_c = transitions.turn_c + _PAST_TURN_SPANS * design.span_c
@@ -107,13 +93,7 @@ def improve(
     is_inside = (templates.aligned_c >= first_c[:, None]) & (templates.aligned_c <= last_c[:, None])
     in_window = observed.is_seen * is_inside
     fits = fit_curves(
-        observed,
-        templates,
-        in_window,
-        effects.has_binding,
-        design,
-        assay,
-        experiment.noise,
+        observed, templates, in_window, effects.has_binding, design, assay, experiment.noise
     )
 
     is_large = transitions.extent >= experiment.min_change_share * transitions.highest
@@ -122,6 +102,31 @@ def improve(
     has_transition = is_large & _exceeds_noise(templates, fits, observed.is_seen)
     next_shift_c = _choose_shifts(fits, has_transition, protein)
     return Round(templates, transitions, in_window, fits, has_transition, effects, next_shift_c)
+
+
+def _smooth(
+    logs: Singles, shift_c: Floats, experiment: Experiment
+) -> tuple[Templates, Transitions]:
+    templates = experiment.smoother.fit(logs, shift_c)
+    profiles = np.exp(templates.profile) - np.float32(experiment.assay.background)
+    return templates, Transitions(profiles, experiment.smoother.grid_c, experiment.assay.must_fall)
+
+
+def _find_start(
+    values: Singles, logs: Singles, protein: Indices, experiment: Experiment
+) -> tuple[SideEffects, Floats]:
+    """Which ends differ for another reason than a shift, and the shift to align at first."""
+    design = experiment.design
+    unshifted, transitions = _smooth(logs, np.zeros(len(logs)), experiment)
+    start_c = experiment.smoother.search(logs, _equalise_depths(values, unshifted, design))
+    if experiment.assay.must_fall:
+        return SideEffects(*np.zeros((2, len(logs)), dtype=bool)), start_c
+    effects = find_side_effects(
+        values, transitions, protein, design, experiment.noise.variance**0.5
+    )
+    # The search takes a turn that one condition lacks, or a bound site, for a large shift.
+    rough_c = compare_halfway_points(values, transitions.direction, design)
+    return effects, np.where(effects.has_aggregation, rough_c, start_c) * ~effects.has_binding
 
 
 def _equalise_depths(values: Singles, unshifted: Templates, design: Design) -> Singles:

@@ -35,56 +35,74 @@ class Verdicts(NamedTuple):
     doubt_c: Floats
 
 
+class _Progress(NamedTuple):
+    """How far the condition that melts less gets, as a share of the earlier one's transition.
+
+    ``half_c`` is the earlier melting point, and ``bound_c`` the signed shift from there to the
+    later curve's last value. ``alongside`` is its progress when the earlier has just melted. That
+    and ``most`` are NaN unless the earlier clearly melts, and both have most temperatures.
+    """
+
+    half_c: Floats
+    bound_c: Floats
+    alongside: Floats
+    most: Floats
+
+
 def judge_shifts(
     aligned: Alignment, loading: Singles, bands: Bands, design: Design, assay: CurveModel
 ) -> Verdicts:
     """Hold each row's shift against the two conditions' mean curves."""
-    cold, hot = bands.cold, bands.hot
     _, shift_c, variance = aligned.offsets.contrast()
     means, moved = (_mean_curves(each, design) for each in (aligned.values, aligned.moved))
     is_material = shift_c**2 > _MATERIAL_SDS**2 * variance
+    progress = _compare_progress(means, aligned, design)
+    does_not_melt, is_cut_off = _find_unfinished(progress, shift_c * is_material, aligned, bands)
     is_contradicted = np.zeros(len(shift_c), dtype=bool)
     if assay.is_relative:  # In LiP, abundance and binding part the curves as well.
+        # Beside a curve that ends half soluble itself, not melting says little.
+        cold = np.fmax.reduce(means[:, :2], axis=1).clip(1e-9)
+        does_not_melt &= np.fmin(*(means[:, -1] / cold)) < 0.5
         as_given = _mean_curves(divide_by_cold_values(aligned.values * loading, design), design)
         is_seen = _show_shift(means, shift_c) & _show_shift(as_given, shift_c)
-        is_contradicted = is_material & ~(is_seen & _brings_closer(means, moved))
+        is_contradicted = is_material & ~does_not_melt & ~(is_seen & _brings_closer(means, moved))
 
-    later, half_c, bound_c, along, at_end = _compare_progress(means, aligned, design)
-    cold_ratio, hot_ratio = (band.levels.contrast()[1] for band in (cold, hot))
-    is_compared = hot.levels.count_curves().all(axis=1) & (
-        np.abs(cold_ratio) < np.abs(hot_ratio) / 2
-    )
-    is_behind = is_compared & (hot_ratio * later * aligned.direction < 0)
-    does_not_melt = is_behind & (along < _UNMOVED_SHARE) & (at_end < 0.5) & (bound_c > 0)
-    if assay.is_relative:  # Against a curve that ends half soluble itself, that says little.
-        does_not_melt &= (
-            np.fmin(*(means[:, -1] / np.fmax.reduce(means[:, :2], axis=1).clip(1e-9))) < 0.5
-        )
-    is_contradicted &= ~does_not_melt
-    is_cut_off = (
-        is_material & (shift_c * later > 0) & (np.abs(hot.explained) > np.abs(hot_ratio) / 2)
-    )
-    is_unfinished = does_not_melt | (is_behind & is_cut_off & (at_end < _UNFINISHED_SHARE))
-
-    # With no transition to align, the evidence for the bound is the level at the hot end.
-    per_level = np.where(does_not_melt, later * bound_c / (hot_ratio + 1e-30), 1)[:, None]
-    middle = hot.levels.contrast()[0][:, None]
-    offsets = Offsets(
-        np.where(
-            does_not_melt[:, None], (hot.levels.values - middle) * per_level, aligned.offsets_c
-        ),
-        np.where(does_not_melt[:, None], hot.levels.precisions / per_level**2, aligned.precisions),
-    )
-    precisions = offsets.precisions * ~is_contradicted[:, None]
-    offsets = Offsets(offsets.values * (precisions > 0), precisions)
-    midpoint_c = np.where(does_not_melt, half_c + bound_c / 2, aligned.midpoint_c)
+    bounds = _offsets_of_bounds(bands.hot.levels, np.where(does_not_melt, progress.bound_c, 1))
+    values, precisions = np.where(does_not_melt[:, None], bounds, aligned.offsets)
+    precisions[is_contradicted] = 0
     return Verdicts(
-        offsets,
+        Offsets(values * (precisions > 0), precisions),
         is_contradicted,
-        is_unfinished & ~is_contradicted,
-        midpoint_c,
+        does_not_melt | (is_cut_off & ~is_contradicted),
+        np.where(does_not_melt, progress.half_c + np.abs(progress.bound_c) / 2, aligned.midpoint_c),
         aligned.doubt_c * ~does_not_melt,
     )
+
+
+def _find_unfinished(
+    progress: _Progress, shift_c: Floats, aligned: Alignment, bands: Bands
+) -> tuple[Flags, Flags]:
+    """Where the later curve does not melt at all, and where the gradient cuts its melting off.
+
+    Either way the conditions must start alike, or else the treatment has changed the native state.
+    """
+    cold, hot = (band.levels.contrast()[1] for band in (bands.cold, bands.hot))
+    is_compared = bands.hot.levels.count_curves().all(axis=1) & (np.abs(cold) < np.abs(hot) / 2)
+    is_behind = is_compared & (hot * progress.bound_c * aligned.direction < 0)
+    is_explained = (shift_c * progress.bound_c > 0) & (
+        np.abs(bands.hot.explained) > np.abs(hot) / 2
+    )
+    return (
+        is_behind & (progress.alongside < _UNMOVED_SHARE) & (progress.most < 0.5),
+        is_behind & is_explained & (progress.most < _UNFINISHED_SHARE),
+    )
+
+
+def _offsets_of_bounds(hot: Offsets, bound_c: Floats) -> Offsets:
+    """With no transition to align, the evidence for a bound is the level at the hot end."""
+    middle, difference, _ = hot.contrast()
+    per_level = (bound_c / (difference + 1e-30))[:, None]
+    return Offsets((hot.values - middle[:, None]) * per_level, hot.precisions / per_level**2)
 
 
 def _mean_curves(values: Singles | Floats, design: Design) -> Singles:
@@ -104,17 +122,7 @@ def _show_shift(means: Singles, shift_c: Floats) -> Flags:
     return (np.abs(shift_c) <= _LARGE_SHIFT_C) | (parting >= _LEAST_PARTING)
 
 
-def _compare_progress(
-    means: Singles, aligned: Alignment, design: Design
-) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """How far the condition that melts less gets, as a share of the other's transition.
-
-    Returns
-    -------
-    1 if that is the treated condition, else -1; the other's melting point; the degrees from there
-    to its own last value; its progress when the other has just melted; and its most progress. The
-    last two are NaN unless the other clearly melts, and both have most temperatures.
-    """
+def _compare_progress(means: Singles, aligned: Alignment, design: Design) -> _Progress:
     heats_c, rows = np.unique(design.temperature_c), np.arange(means.shape[2])
     rising = means / np.fmax.reduce(means, axis=1, keepdims=True).clip(1e-9) * aligned.direction
     progress = rising - np.fmin.accumulate(rising, axis=1)
@@ -132,5 +140,5 @@ def _compare_progress(
     before, after = earlier[(past_half - 1).clip(0), rows], earlier[past_half, rows]
     back = np.nan_to_num((after - 0.5) / (after - before + 1e-9))
     half_c = heats_c[past_half] - back * np.diff(heats_c, prepend=heats_c[0])[past_half]
-    at_end = np.fmax.reduce(later, axis=0)
-    return 2.0 * is_treated_later - 1, half_c, heats_c[last] - half_c, later[melted, rows], at_end
+    bound_c = np.where(is_treated_later, 1, -1) * (heats_c[last] - half_c).clip(0)
+    return _Progress(half_c, bound_c, later[melted, rows], np.fmax.reduce(later, axis=0))
