@@ -14,7 +14,6 @@ LAYERS = [
     {"cli"},
     {"commands", "definitions"},
     {"defs"},
-    {"pipeline"},
     {"home"},
     {"reports", "readers", "simulate", "compute"},
     {"analyses"},

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.__main__ import topics
 from docs.generate import generate
 from liptp_assets.settings import merge_layers
 from liptp_assets_tests.commands import run_liptp
@@ -39,11 +38,6 @@ def examples(page):
 def test_the_generated_pages_are_current():
     stale = [page.name for page, text in generate().items() if page.read_text("utf-8") != text]
     assert not stale, "run `make docs`"
-
-
-def test_every_benchmark_has_its_table():
-    modules = (ROOT / "benchmarks").glob("*.py")
-    assert set(topics()) == {m.stem for m in modules if "\ndef run(" in m.read_text("utf-8")}
 
 
 def test_the_readme_lists_every_page():

@@ -53,7 +53,7 @@ def _describe_dataset(store: Store, dataset: Partition) -> Iterator[str]:
     if lip := load(store, "lip_tests", dataset):
         limit = Subject(store.home, dataset).settings.report.max_q_value
         changed = lip.proteins.loc[lip.proteins["q_value"] <= limit, "protein"]
-        n_proteins = lip.proteins["protein"].nunique()
+        n_proteins = lip.proteins.dropna(subset="q_value")["protein"].nunique()
         yield f"{changed.nunique():,} of {n_proteins:,} proteins change their structure"
     elif pairs is not None and pairs.kind == "abundance":
         n_proteins = pairs.proteins["protein"].nunique()
