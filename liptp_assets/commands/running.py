@@ -76,7 +76,7 @@ def _running(home: Home, force: bool) -> Iterator[Callable[[Partition], None]]:
         typer.echo(summarise(home, owner, done), nl=False)
 
     with open_instance(home) as instance:
-        runner = Runner(home, instance, build_code_location(home), show)
+        runner = Runner(home, instance, build_code_location(home, has_ui=False), show)
         yield bring_up_to_date
 
 

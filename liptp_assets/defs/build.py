@@ -26,17 +26,20 @@ def build_definitions(home: Path | str | None = None, io_manager: Any = None) ->
     return _build(Home.find(home), is_alone=False, io_manager=io_manager)
 
 
-def build_code_location(home: Home) -> dg.Definitions:
+def build_code_location(home: Home, has_ui: bool = True) -> dg.Definitions:
     """The definitions of a code location that has no others."""
-    return _build(home, is_alone=True)
+    return _build(home, is_alone=True, has_ui=has_ui)
 
 
-def _build(home: Home, is_alone: bool, io_manager: Any = None) -> dg.Definitions:
+def _build(
+    home: Home, is_alone: bool, io_manager: Any = None, has_ui: bool = True
+) -> dg.Definitions:
+    assets: Any = list(graph.definitions().values())
     with warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", ".*(with_source_code_references|CodeReference)", dg.BetaWarning
         )
-        assets = dg.with_source_code_references(list(graph.definitions().values()))
+        assets = dg.with_source_code_references(assets) if has_ui else assets
     jobs = build_asset_jobs(home)
     reprocessing = [build_reprocessing_job(home, lambda: built, force=f) for f in (False, True)]
     built: dg.Definitions = dg.Definitions(

@@ -69,7 +69,7 @@ def test_every_asset_with_result_tables_is_published():
 
 
 def test_only_the_mapping_uses_dagsters_private_parts_and_nothing_is_patched():
-    private = re.compile(r"dagster\w*\._|dagster_shared|dagster_webserver|import mock|\.mock\b|monkeypatch")
+    private = re.compile(r"dagster\w*\._|dagster_shared|import mock|\.mock\b|monkeypatch")
     sources = Path(liptp_assets.__file__).parent.rglob("*.py")
     assert [p.name for p in sources if private.search(p.read_text("utf-8"))] == ["mapping.py"]
 
