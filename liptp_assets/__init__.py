@@ -23,13 +23,13 @@ _MODULES = {
     "score_residues": "thermal.residue_scores",
     "score_proteins": "thermal.protein_scores",
     "estimate_melting_shifts": "thermal.shifts",
-    "score_intensities": "zscores.pairs",
-    "score_pair_results": "zscores.pairs",
+    "score_intensities": "api.zscores",
+    "score_pair_results": "api.zscores",
     "score_melting_shifts": "zscores.pairs",
-    "merge_pairs": "zscores.datasets",
+    "merge_pairs": "api.zscores",
     "merge_datasets": "zscores.studies",
     "merge_perturbations": "zscores.studies",
-    "assess_runs": "readers.qc",
+    "assess_runs": "api.qc",
 }
 __all__ = list(_MODULES)
 

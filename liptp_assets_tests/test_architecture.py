@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import importlib.metadata
 import re
 import subprocess
@@ -15,6 +16,7 @@ LAYERS = [
     {"commands", "definitions"},
     {"defs"},
     {"home"},
+    {"api"},
     {"reports", "readers", "simulate", "compute"},
     {"analyses"},
     {"lip"},
@@ -27,16 +29,32 @@ LAYERS = [
 ]
 
 
-def imports():
-    """The importing file's top-level part, and each module that it imports anywhere."""
+def imports_by_module():
+    """Each module of the package, with the dotted names that it imports anywhere."""
+    found = {}
     for path in PACKAGE.rglob("*.py"):
-        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        names = found[".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)] = set()
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
-                yield from ((part, alias.name) for alias in node.names)
+                names.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
                 assert node.level == 0, f"{path}: the layers are told by absolute imports"
-                yield from ((part, f"{node.module}.{alias.name}") for alias in node.names)
+                names.update(f"{node.module}.{alias.name}" for alias in node.names)
+    return found
+
+
+def imports():
+    """The importing file's top-level part, and each name that it imports."""
+    return {(m.split(".")[1], name) for m, names in imports_by_module().items() for name in names}
+
+
+def test_no_modules_import_each_other():
+    found = {m.removesuffix(".__init__"): names for m, names in imports_by_module().items()}
+    graph = {
+        module: {name if name in found else name.rpartition(".")[0] for name in names}
+        for module, names in found.items()
+    }
+    assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(found)  # A cycle raises.
 
 
 def test_imports_point_one_way():

@@ -8,6 +8,7 @@ from pathlib import Path
 import dagster as dg
 import pandas as pd
 
+from liptp_assets.api.qc import assess_runs
 from liptp_assets.assay import find_assay
 from liptp_assets.defs.checks import check_specs, judge
 from liptp_assets.defs.declaring import (
@@ -22,7 +23,6 @@ from liptp_assets.defs.declaring import (
 from liptp_assets.defs.partitions import CONDITIONS, DATASETS
 from liptp_assets.defs.session import Session
 from liptp_assets.readers.folder.dataset import read_measurements
-from liptp_assets.readers.qc import assess_runs
 from liptp_assets.reports.mzqc import write_mzqc
 from liptp_assets.schemas.measurements import PEPTIDES, PROTEOME, Measurements
 from liptp_assets.schemas.qc import QC_METRICS, RunQuality

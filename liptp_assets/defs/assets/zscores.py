@@ -6,6 +6,7 @@ from typing import Any
 
 import dagster as dg
 
+from liptp_assets.api.zscores import merge_pairs, score_intensities, score_pair_results
 from liptp_assets.defs.assets.sources import MEMBERS
 from liptp_assets.defs.declaring import (
     ACROSS,
@@ -31,8 +32,7 @@ from liptp_assets.schemas.zscores import (
     PerturbationZScores,
 )
 from liptp_assets.settings import Settings
-from liptp_assets.zscores.datasets import merge_pairs
-from liptp_assets.zscores.pairs import score_intensities, score_melting_shifts, score_pair_results
+from liptp_assets.zscores.pairs import score_melting_shifts
 from liptp_assets.zscores.studies import merge_datasets, merge_perturbations
 
 PAIRS = settings_source("pairs", DATASETS, "perturbation", "assay", "zscores", "input.scale")

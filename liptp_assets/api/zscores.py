@@ -1,0 +1,55 @@
+"""Z scores from a user's tables, which are checked as the readers check a file's."""
+
+import pandas as pd
+
+from liptp_assets.schemas.measurements import Measurements
+from liptp_assets.schemas.zscores import DatasetZScores, PairZScores
+from liptp_assets.settings import Settings
+from liptp_assets.sharding import MapShards
+from liptp_assets.zscores import datasets, pairs
+from liptp_assets.zscores.validation import (
+    validate_design,
+    validate_gene_map,
+    validate_pair_results,
+)
+
+
+def score_intensities(
+    measurements: Measurements,
+    comparisons: pd.DataFrame,
+    perturbation: str,
+    settings: Settings,
+    map_shards: MapShards | None = None,
+) -> PairZScores:
+    """Run MS-EmpiRe on each pair (``reference``, ``test``) of ``comparisons``.
+
+    Contaminants and iRT peptides are left out, and per pair the peptides that were not seen twice
+    in each condition. Raises `InputError` for a repeated, reversed or cyclic pair, an unknown
+    condition, a single or copied replicate, too few peptides, or undeclared logarithms.
+    """
+    validate_design(measurements, comparisons, settings)
+    return pairs.score_intensities(measurements, comparisons, perturbation, settings, map_shards)
+
+
+def score_pair_results(results: pd.DataFrame, perturbation: str, settings: Settings) -> PairZScores:
+    """Turn tests done elsewhere into Z scores.
+
+    ``results`` has ``reference``, ``test``, ``protein``, ``effect`` and the raw ``p_value``; and
+    may have ``statistic`` (a standard normal T), ``reference_replicates``, ``test_replicates``,
+    ``gene`` and ``n_peptides``. Rows without a protein, an effect or a test are left out. Raises
+    `InputError` for a reversed or cyclic pair, a repeated protein, or an impossible p or count.
+    """
+    validate_pair_results(results)
+    return pairs.score_pair_results(results, perturbation, settings)
+
+
+def merge_pairs(pair_z: PairZScores, gene_map: pd.DataFrame | None = None) -> DatasetZScores:
+    """Merge the pairs of each perturbation, per protein over the pairs in which it has a Z.
+
+    With a ``gene_map`` (``protein``, ``gene``), proteins enter the study under their gene, and the
+    best measured of a gene's proteins stands for it. One without a gene keeps its identifier.
+    Raises `InputError` for a protein with two genes.
+    """
+    if gene_map is not None:
+        validate_gene_map(gene_map)
+    return datasets.merge_pairs(pair_z, gene_map)
