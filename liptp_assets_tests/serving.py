@@ -23,9 +23,9 @@ class Server:
     def __init__(self, process, port):
         self.process, self.address = process, f"http://127.0.0.1:{port}"
 
-    def get(self, path, body=None, address=None):
+    def get(self, path, body=None):
         headers = {"Content-Type": "application/json"}
-        request = urllib.request.Request((address or self.address) + path, body, headers)
+        request = urllib.request.Request(self.address + path, body, headers)
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with opener.open(request, timeout=60) as response:
             return response.read()

@@ -76,7 +76,8 @@ def test_declared_and_imported_dependencies_are_the_same():
     providers = importlib.metadata.packages_distributions()
     modules = {name.split(".")[0] for _, name in imports()} - {*sys.stdlib_module_names}
     imported = {normal(providers[module][0]) for module in modules - {"liptp_assets"}}
-    assert declared == imported | {"cryptography"}  # Dask imports that one on our behalf.
+    # Dask imports the first on our behalf, and the second is started as a command.
+    assert declared == imported | {"cryptography", "dagster-webserver"}
 
 
 def test_help_loads_nothing_heavy():

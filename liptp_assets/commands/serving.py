@@ -6,7 +6,7 @@ from pathlib import Path
 import typer
 
 from liptp_assets.defs.serving import serve
-from liptp_assets.home.index import refresh_index
+from liptp_assets.home.index import RESULTS_ROUTE, refresh_index
 from liptp_assets.home.layout import Home
 
 
@@ -17,8 +17,8 @@ def serve_home(chosen_home: Path | None, port: int) -> None:
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
 
-    def announce(address: str, reports: str) -> None:
+    def announce(address: str) -> None:
         typer.echo(f"Copy dataset folders into {home.inbox}")
-        typer.echo(f"Pipeline: {address}\nReports:  {reports}\nCtrl+C stops it.")
+        typer.echo(f"Pipeline: {address}\nReports:  {address}{RESULTS_ROUTE}/\nCtrl+C stops it.")
 
     serve(home, port, announce)

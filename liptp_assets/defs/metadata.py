@@ -9,7 +9,7 @@ import pandas as pd
 
 from liptp_assets.defs import graph
 from liptp_assets.defs.session import Session
-from liptp_assets.home.index import REPORT, reports_address
+from liptp_assets.home.index import REPORT, RESULTS_ROUTE
 from liptp_assets.home.parquet import parts_of
 from liptp_assets.home.store import FILES, Record
 
@@ -25,7 +25,7 @@ def describe(session: Session, asset: str, value: Any, record: Record) -> dict[s
     main = max(tables, key=lambda table: -len(names.symmetric_difference(table.columns)))
     metadata: dict[str, Any] = {"dagster/partition_row_count": len(main)}
     if REPORT in set(main.get("file", ())):
-        address = reports_address(session.home) + quote(f"{partition.path}/{REPORT}")
+        address = quote(f"{RESULTS_ROUTE}/{partition.path}/{REPORT}")
         metadata["report"] = dg.MetadataValue.url(address)
         metadata["results"] = dg.MetadataValue.path(session.home.results / partition.path)
     if (folder / FILES).exists():

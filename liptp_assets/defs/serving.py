@@ -22,13 +22,15 @@ HOST = "127.0.0.1"
 _SHUTDOWN_SECONDS = 30
 
 
-def serve(home: Home, port: int, on_ready: Callable[[str, str], None]) -> None:
-    """Serve until interrupted. ``on_ready`` is given the UI's and the reports' addresses."""
+def serve(home: Home, port: int, on_ready: Callable[[str], None]) -> None:
+    """Serve until interrupted. ``on_ready`` is given the address once the UI answers."""
     if home.is_locked("serve"):
         raise InputError.at(home.root, "is being served already", "Stop that `liptp serve` first")
     with home.lock("serve"), ExitStack() as services:
         _require_free(port)
-        reports = services.enter_context(serving_results(home, HOST, port + 1))
+        with socket.create_server((HOST, 0)) as probe:
+            ui = probe.getsockname()
+            services.enter_context(serving_results(home.results, (HOST, port), ui))
         with open_instance(home) as instance:
             running_owners(instance, home, is_starting_up=True)
         workspace = instance_folder(home) / "workspace.yaml"
@@ -36,7 +38,7 @@ def serve(home: Home, port: int, on_ready: Callable[[str, str], None]) -> None:
         write_text(workspace, json.dumps({"load_from": [{"python_module": location}]}))
         shared = ["--workspace", str(workspace), "--log-level", "warning"]
         shared += ["--code-server-log-level", "error"]
-        listening = ["--host", HOST, "--port", str(port), "--dagster-log-level", "warning"]
+        listening = ["--host", HOST, "--port", str(ui[1]), "--dagster-log-level", "warning"]
         processes = {
             "webserver": _start(home, services, ["dagster-webserver", *shared, *listening]),
             "daemon": _start(home, services, ["dagster-daemon", "run", *shared]),
@@ -46,8 +48,8 @@ def serve(home: Home, port: int, on_ready: Callable[[str, str], None]) -> None:
             for name, process in processes.items():
                 if process.poll() is not None:
                     raise ChildProcessError(f"Dagster's {name} has stopped; its messages are above")
-            if not is_ready and (is_ready := _answers(port)):
-                on_ready(f"http://{HOST}:{port}", reports)
+            if not is_ready and (is_ready := _answers(ui[1])):
+                on_ready(f"http://{HOST}:{port}")
             time.sleep(0.3)
 
 

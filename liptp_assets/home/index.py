@@ -2,18 +2,15 @@
 
 import posixpath
 
-from liptp_assets.home.atomic import read_json, replacing_file
+from liptp_assets.home.atomic import replacing_file
 from liptp_assets.home.layout import Home
 from liptp_assets.home.partition import Partition
 from liptp_assets.reports.blocks import Link
 from liptp_assets.reports.index_page import write_index
 
 REPORT = "report.html"
-
-
-def reports_address(home: Home) -> str:
-    """Where `liptp serve` last showed the results folder, or will by default."""
-    return read_json(home.store / "served.json") or "http://127.0.0.1:3001/"
+RESULTS_ROUTE = "/results"
+"""Where `liptp serve` shows the results folder."""
 
 
 def report_link(home: Home, partition: Partition, from_folder: str) -> Link:

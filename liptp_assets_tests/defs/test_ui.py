@@ -56,7 +56,6 @@ def test_lineage_a_click_that_materialises_metadata_checks_and_the_report(lab, b
         plot = page.get_by_role("img", name="plot")
         assert plot.evaluate("(image) => image.decode().then(() => image.naturalWidth)") > 0
 
-        lab.materialise("analyse_condition", PARTITION.key, ["report"])  # For this port's link.
         show("report", f"partitions&partition={PARTITION.key}")
         with context.expect_page() as opened:
             page.locator("a[href$='report.html']").first.click()

@@ -11,7 +11,6 @@ import psutil
 import pytest
 
 from liptp_assets.defs.instance import open_instance
-from liptp_assets.home.index import reports_address
 from liptp_assets.home.partition import Partition
 from liptp_assets_tests.commands import run_liptp
 from liptp_assets_tests.datasets import edit_table, read_tsv, write_thermal
@@ -86,7 +85,7 @@ def test_a_slow_copy_and_a_broken_dataset_beside_a_command_line_run(home, tmp_pa
         for _ in range(3):
             wait_for_tick(server)
         assert instance.get_runs_count() == n_runs
-        assert b"datasets/slow/TMAO/report.html" in server.get("", address=reports_address(home))
+        assert b"datasets/slow/TMAO/report.html" in server.get("/results/")
         assert "already" in run_liptp("serve", "--home", home.root).output
 
         family = server.family()

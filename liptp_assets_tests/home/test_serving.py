@@ -1,0 +1,42 @@
+import socket
+import threading
+from http.client import HTTPConnection
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+from liptp_assets.home.serving import serving_results
+
+
+class Echo(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        self.send_response(200)
+        self.send_header("Content-Length", len(body))
+        self.end_headers()
+        self.wfile.write(body)
+
+
+def test_one_connection_reaches_the_ui_and_the_results_and_nothing_beside_them(home):
+    (home.results / "index.html").write_text("reports")
+    (home.results / "link").symlink_to(home.store / "format.json")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        address = probe.getsockname()
+    browser, large = HTTPConnection(*address, timeout=30), bytes(range(256)) * 2000
+
+    def ask(path, body=None):
+        browser.request("POST" if body else "GET", path, body)
+        response = browser.getresponse()
+        return response.status, response.read()
+
+    with (
+        ThreadingHTTPServer(("127.0.0.1", 0), Echo) as ui,
+        serving_results(home.results, address, ui.server_address),
+    ):
+        threading.Thread(target=ui.serve_forever, daemon=True).start()
+        for _ in range(2):
+            assert ask("/graphql", large) == (200, large)
+            assert ask("/results/") == (200, b"reports")
+        assert ask("/results")[0] == 301
+        assert ask("/results/link")[0] == ask("/results/../store/format.json")[0] == 404
+        ui.shutdown()
