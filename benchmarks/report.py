@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.harness import Figure, best_seconds
 from liptp_assets.analyses.diagnostics import diagnose_condition
-from liptp_assets.readers.qc import assess_runs
+from liptp_assets.api.qc import assess_runs
 from liptp_assets.reports.condition_report import write_condition_report
 from liptp_assets.reports.workbook import write_workbook
 from liptp_assets.schemas.analyses import ConditionInputs
