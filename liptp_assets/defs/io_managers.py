@@ -30,7 +30,9 @@ class StoreIOManager(dg.IOManager):
         given: Any = context.output_metadata
         record = session.record(asset, given["fingerprint"].value)
         files = Path(given["files"].value) if "files" in given else None
-        session.store.save(asset, session.partition, obj, record, files)
+        session.store.save(
+            asset, session.partition, obj, record, files, session.stored_as.get(asset)
+        )
         context.add_output_metadata(describe(session, asset, obj, record))
 
     def load_input(self, context: dg.InputContext) -> Any:

@@ -15,6 +15,7 @@ from liptp_assets.defs import graph
 from liptp_assets.defs.partitions import register_partitions
 from liptp_assets.defs.state import Node, State, label
 from liptp_assets.errors import InputError, OutageError, OutOfOrderError
+from liptp_assets.home.fits import StoredFit
 from liptp_assets.home.index import report_link
 from liptp_assets.home.layout import Home
 from liptp_assets.home.partition import Partition
@@ -50,6 +51,7 @@ class Session:
         self._input_state: str | None = None
         self.loaded: dict[Node, str] = {}
         self.folders: list[Path] = []
+        self.stored_as: dict[str, StoredFit] = {}
 
     @property
     def partition(self) -> Partition:

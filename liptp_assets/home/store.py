@@ -7,6 +7,7 @@ from typing import Any
 
 from liptp_assets.home import atomic
 from liptp_assets.home.digests import digest
+from liptp_assets.home.fits import StoredFit
 from liptp_assets.home.layout import Home
 from liptp_assets.home.parquet import read_output, write_output
 from liptp_assets.home.partition import Partition
@@ -65,25 +66,36 @@ class Store:
             if known and known[0] == record:
                 return known
             try:
-                value = read_output(kind, self.folder(asset, partition), record.plain_values)
+                written = StoredFit if "fit_settings" in record.plain_values else kind
+                value = read_output(written, self.folder(asset, partition), record.plain_values)
             except (OSError, KeyError, TypeError):
                 if self.record(asset, partition) == record:
                     raise
                 continue
+            value = value.posteriors() if written is StoredFit else value
             # The next turn returns it, unless another process has replaced it meanwhile.
             self._values[asset, partition] = (record, value)
         return None, None
 
     def save(
-        self, asset: str, partition: Partition, value: Any, record: Record, files: Path | None
+        self,
+        asset: str,
+        partition: Partition,
+        value: Any,
+        record: Record,
+        files: Path | None,
+        fit: StoredFit | None = None,
     ) -> None:
-        """Move ``files`` in too. If anything fails, the earlier value stays as it was."""
+        """Move ``files`` in too. If anything fails, the earlier value stays as it was.
+
+        A ``fit`` is written in the place of the posteriors that follow from it.
+        """
         folder = self.folder(asset, partition)
         scratch = self.home.scratch(f"{asset} of {partition.path}")
         with self.home.lock(partition), atomic.replacing_folder(folder, scratch) as draft:
             if files:
                 atomic.rename(files, draft / FILES)
-            content = asdict(record) | {"plain_values": write_output(value, draft)}
+            content = asdict(record) | {"plain_values": write_output(fit or value, draft)}
             atomic.write_json(draft / "record.json", content)
             record = Record(**atomic.read_json(draft / "record.json"))
         self._values[asset, partition] = (record, value)

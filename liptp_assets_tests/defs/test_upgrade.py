@@ -1,20 +1,18 @@
 """A home that the released liptp, commit e41990d, has really written."""
 
-import io
 import json
 import os
 import pickle
 import shutil
 import subprocess
 import sys
-import tarfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import liptp_assets
+from benchmarks.released import RELEASE, extract_release
 from liptp_assets.defs.instance import open_instance
 from liptp_assets.errors import InputError, OutOfOrderError
 from liptp_assets.home.layout import Home
@@ -23,7 +21,6 @@ from liptp_assets_tests.datasets import read_tsv, snapshot, write_thermal
 from liptp_assets_tests.defs.inputs import write_extras
 from liptp_assets_tests.defs.lab import Lab
 
-RELEASE = "e41990d"
 LOAD_ALL = """
 import pickle, liptp_assets
 from liptp_assets.pipeline.graph import STAGES
@@ -37,15 +34,9 @@ pickle.dump(loaded, open("loaded.pickle", "wb"))
 @pytest.fixture(scope="module")
 def released(tmp_path_factory):
     """A folder with that code, the home `liptp-home` that it wrote, and what it loads from it."""
-    command = ["git", "archive", RELEASE, "liptp_assets"]
-    found = shutil.which("git") and subprocess.run(
-        command, cwd=Path(__file__).parent.parent.parent, capture_output=True, check=False
-    )
-    if not found or found.returncode:
-        pytest.skip(f"needs a git history that has {RELEASE}")
     folder = tmp_path_factory.mktemp("released")
-    with tarfile.open(fileobj=io.BytesIO(found.stdout)) as archive:
-        archive.extractall(folder, filter="data")
+    if not extract_release(folder):
+        pytest.skip(f"needs a git history that has {RELEASE}")
     home = folder / "liptp-home"
     write_extras(write_thermal(home / "inbox" / "kept"))
     write_thermal(home / "inbox" / "archived", seed=1, osmolytes={"Urea": 1.0})

@@ -1,0 +1,85 @@
+"""A whole run, and the wait for a report under `liptp serve`, beside the released liptp's."""
+
+import compileall
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import liptp_assets
+from benchmarks.harness import Figure
+from benchmarks.released import RELEASE, extract_release
+from liptp_assets.home.history import size_of
+from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
+
+SIZES = (460, 30_000)
+_REPEATS = 2
+_WARMING_S = 30  # For the daemon to load the code and start its sensor.
+_GIVING_UP_S = 900
+
+
+def _start(code: Path, *arguments: object) -> subprocess.Popen[bytes]:
+    command = [sys.executable, "-m", "liptp_assets", *map(str, arguments)]
+    variables = os.environ | {"PYTHONPATH": str(code)}
+    return subprocess.Popen(command, cwd=code, env=variables, stdout=subprocess.PIPE)
+
+
+def _run(code: Path, folder: Path) -> tuple[float, int]:
+    """The seconds of a first run, and the bytes of its store."""
+    with TemporaryDirectory(dir=folder.parent) as home:
+        start = time.perf_counter()
+        with _start(code, "run", folder, "--home", home) as process:
+            process.communicate()
+        assert process.returncode == 0, f"the run of {code} failed"
+        return time.perf_counter() - start, size_of(Path(home, "store"))
+
+
+def _wait_for_report(code: Path, folder: Path) -> float:
+    """From a finished copy to the dataset's report, with no quiet period."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    with TemporaryDirectory(dir=folder.parent) as home:
+        Path(home, "liptp.toml").write_text("quiet_seconds = 0")
+        copy = shutil.copytree(folder, Path(home, "data"))
+        with _start(code, "serve", "--home", home, "--port", port) as server:
+            try:
+                time.sleep(_WARMING_S)
+                start = time.perf_counter()
+                copy.rename(Path(home, "inbox", "data"))
+                while not Path(home, "results/datasets/data/report.html").exists():
+                    assert time.perf_counter() - start < _GIVING_UP_S, "no report came"
+                    time.sleep(0.1)
+                return time.perf_counter() - start
+            finally:
+                server.terminate()
+
+
+def run() -> list[Figure]:
+    figures = []
+    with TemporaryDirectory() as scratch:
+        codes = [Path(liptp_assets.__file__).parents[1], Path(scratch, "released")]
+        if not extract_release(codes[1]):
+            sys.exit(f"This needs a git history that has {RELEASE}.")
+        for code in codes:
+            compileall.compile_dir(code / "liptp_assets", quiet=1)  # As installing does.
+        for size in SIZES:
+            folder = Path(scratch, str(size))
+            simulate_thermal(ThermalSimulation(n_peptides=size)).write(folder)
+            turns = [[_run(code, folder) for code in codes] for _ in range(_REPEATS)]
+            (now_s, now_bytes), (then_s, then_bytes) = map(min, zip(*turns, strict=True))
+            name = f"{size:,} peptides"
+            figures += [
+                Figure(f"{name}, seconds", now_s),
+                Figure(f"{name}, time over the release's", now_s / then_s, at_most=0.8),
+            ]
+        figures.append(Figure("Store, over the release's", now_bytes / then_bytes, at_most=0.5))
+        now_s, then_s = (_wait_for_report(code, Path(scratch, str(SIZES[0]))) for code in codes)
+    return [
+        *figures,
+        Figure("From the inbox to the report, seconds", now_s),
+        Figure("From the inbox to the report, over the release's", now_s / then_s, at_most=0.5),
+    ]
