@@ -23,7 +23,7 @@ _MODULES = {
     "score_residues": "thermal.residue_scores",
     "score_proteins": "thermal.protein_scores",
     "estimate_melting_shifts": "thermal.shifts",
-    "compare_lip": "lip.changes",
+    "compare_lip": "api.lip",
     "score_intensities": "api.zscores",
     "score_pair_results": "api.zscores",
     "score_melting_shifts": "zscores.pairs",
