@@ -42,6 +42,8 @@ class Alignment(NamedTuple):
     common, moved, slope
         Per run and on that scale: the template, the template moved by the condition's half of the
         shift, and its change per degree.
+    moved_start
+        Per curve, what ``moved`` was divided by to be relative to its cold value again.
     """
 
     offsets_c: Floats
@@ -56,6 +58,7 @@ class Alignment(NamedTuple):
     common: Singles
     moved: Singles
     slope: Singles
+    moved_start: Floats
 
     @property
     def offsets(self) -> Offsets:
@@ -108,6 +111,7 @@ def _without_curves(n_rows: int, design: Design) -> Alignment:
         values=values,
         common=common,
         moved=moved,
+        moved_start=np.ones((n_rows, n_curves)),
         slope=slope,
     )
 
@@ -129,12 +133,12 @@ def _align(intensities: Floats, protein: Indices, experiment: Experiment) -> Ali
         has_transition[:, None], templates.level - templates.slope * remaining_c, unmoved
     )
     common, moved = np.exp(unmoved) - background, np.exp(moved) - background
+    moved_start = np.ones(offsets.values.shape)
     if experiment.assay.is_relative:
-        starts = (
-            find_cold_values(np.where(observed.is_seen, each.clip(0.05), np.nan), experiment.design)
-            for each in (common, moved)
-        )
-        moved *= np.nan_to_num(np.divide(*starts), nan=1)[:, experiment.design.curve]
+        starts = (np.where(observed.is_seen, each.clip(0.05), np.nan) for each in (moved, common))
+        moved_start = np.divide(*(find_cold_values(each, experiment.design) for each in starts))
+        moved_start = np.nan_to_num(moved_start, nan=1)
+        moved /= moved_start[:, experiment.design.curve]
     signal_share = np.square(1 - background * np.exp(-templates.level)).mean(axis=1, keepdims=True)
     return Alignment(
         offsets_c=np.where(offsets.precisions > 0, offsets.values - middle_c[:, None], 0.0),
@@ -148,5 +152,6 @@ def _align(intensities: Floats, protein: Indices, experiment: Experiment) -> Ali
         values=np.where(observed.is_seen, observed.values - background, np.nan),
         common=common,
         moved=moved,
+        moved_start=moved_start,
         slope=templates.slope * np.exp(templates.level),
     )

@@ -99,6 +99,7 @@ def _measure(
     if scales is not None:
         precisions *= ~np.isnan(scales)
         levels += np.log(np.nan_to_num(scales, nan=1))
+        moved += np.log(aligned.moved_start)
     levels -= _find_loading(Offsets(levels - moved, precisions))
     explained = Offsets(moved, precisions).contrast()[1]
     return Band(Offsets(levels, precisions), explained, Offsets(slopes, precisions).contrast()[0])

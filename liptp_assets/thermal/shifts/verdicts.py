@@ -19,6 +19,7 @@ _MATERIAL_SDS = 2.0  # A smaller shift claims nothing that the curves could cont
 # A usual curve parts by a quarter at three degrees. Under a tenth, it is so shallow that its shift
 # cannot be told from a slight change of level, or from an error in the estimated loading.
 _LARGE_SHIFT_C, _LEAST_PARTING = 3.0, 0.1
+_BINDING_DOUBT_C = 1.5  # Per log unit. A twofold site moves its simulated peptides by a degree.
 _CLEAR_MELTING_SDS = 6.0  # Progress is a ratio, and needs a denominator far from its noise.
 _MELTED_SHARE = 0.8  # Past the steep part, and within reach of a noisy curve.
 _UNMOVED_SHARE = 0.2  # More than this alongside the other curve is melting to a higher plateau.
@@ -66,6 +67,11 @@ def judge_shifts(
         as_given = _mean_curves(divide_by_cold_values(aligned.values * loading, design), design)
         is_seen = _show_shift(means, shift_c) & _show_shift(as_given, shift_c)
         is_contradicted = is_material & ~does_not_melt & ~(is_seen & _brings_closer(means, moved))
+    doubt_c = (
+        aligned.doubt_c
+        if assay.is_relative
+        else np.hypot(aligned.doubt_c, _doubt_of_binding(bands))
+    )
 
     bounds = _offsets_of_bounds(bands.hot.levels, np.where(does_not_melt, progress.bound_c, 1))
     values, precisions = np.where(does_not_melt[:, None], bounds, aligned.offsets)
@@ -75,7 +81,7 @@ def judge_shifts(
         is_contradicted,
         does_not_melt | (is_cut_off & ~is_contradicted),
         np.where(does_not_melt, progress.half_c + np.abs(progress.bound_c) / 2, aligned.midpoint_c),
-        aligned.doubt_c * ~does_not_melt,
+        doubt_c * ~does_not_melt,
     )
 
 
@@ -96,6 +102,16 @@ def _find_unfinished(
         is_behind & (progress.alongside < _UNMOVED_SHARE) & (progress.most < 0.5),
         is_behind & is_explained & (progress.most < _UNFINISHED_SHARE),
     )
+
+
+def _doubt_of_binding(bands: Bands) -> Floats:
+    """Binding that warmth releases reaches into the transition, the more the stronger it is.
+
+    It shows at the cold end and not at the hot one, which tells it from a change of abundance.
+    """
+    (_, cold, variance), hot = bands.cold.levels.contrast(), bands.hot.levels.contrast()[1]
+    squares = np.minimum(np.square(cold - bands.cold.explained), np.square(cold - hot))
+    return _BINDING_DOUBT_C * np.sqrt((squares - _MATERIAL_SDS**2 * variance).clip(0))
 
 
 def _offsets_of_bounds(hot: Offsets, bound_c: Floats) -> Offsets:
