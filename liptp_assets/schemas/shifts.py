@@ -58,7 +58,7 @@ CHANGES = (
         "plateau_change",
         "number",
         "log2 of the level at the hot end over the control's, beyond what the shift explains. A "
-        "protein has its clearest peptide's, signed as for a falling one.",
+        "protein has its clearest peptide's, signed as for a fully tryptic one.",
     ),
     Column("plateau_p_value", "number", "Test that no plateau differs."),
     Column("plateau_q_value", "number", "`plateau_p_value`, Benjamini-Hochberg adjusted."),

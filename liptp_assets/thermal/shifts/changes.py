@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.sharding import map_side_by_side
@@ -100,10 +101,12 @@ def _beyond(difference: Estimates, explained: Floats, sd: float = _EXPLAINED_SD)
     return difference.minus(taken).with_error(np.square(sd * taken))
 
 
-def pool_changes(peptides: Changes, direction: Singles, proteins: Proteins) -> Changes:
+def pool_changes(
+    peptides: Changes, is_cut_product: NDArray[np.bool_], proteins: Proteins
+) -> Changes:
     """A protein has changed if any peptide has, and by as much as its clearest peptide.
 
-    Melting and aggregation move rising peptides the other way, so their plateau's sign is turned.
+    Aggregation moves the products of the protease the other way, so their plateau's sign is turned.
     """
 
     def combined(p_values: Floats) -> Floats:
@@ -117,11 +120,11 @@ def pool_changes(peptides: Changes, direction: Singles, proteins: Proteins) -> C
         )
         return values[proteins.members[best]]
 
-    as_if_falling = np.where(direction > 0, -1, 1) * peptides.plateau_change
+    as_if_tryptic = np.where(is_cut_product, -1, 1) * peptides.plateau_change
     return Changes(
         clearest(peptides.native_change, peptides.native_p),
         combined(peptides.native_p),
-        clearest(as_if_falling, peptides.plateau_p),
+        clearest(as_if_tryptic, peptides.plateau_p),
         combined(peptides.plateau_p),
         combined(peptides.level_p),
     )

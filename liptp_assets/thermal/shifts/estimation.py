@@ -20,7 +20,7 @@ from liptp_assets.settings import Settings
 from liptp_assets.thermal.exclusions import exclude
 from liptp_assets.thermal.filters import filter_peptides
 from liptp_assets.thermal.results import identify_peptides
-from liptp_assets.thermal.shifts.alignment import Alignment, align_curves
+from liptp_assets.thermal.shifts.alignment import align_curves
 from liptp_assets.thermal.shifts.assays import LIP, TPP, CurveModel
 from liptp_assets.thermal.shifts.bands import measure_bands
 from liptp_assets.thermal.shifts.changes import find_changes, fit_level_models, pool_changes
@@ -100,7 +100,9 @@ def _estimate(
         verdicts.is_unfinished,
         changes,
     )
-    of_proteins = _pool_findings(of_peptides, verdicts, aligned, proteins, models)
+    ends = pair.peptides["trypticity"].to_numpy()
+    is_cut_product = np.where(ends == "", aligned.direction > 0, ends == "HT") & (assay is LIP)
+    of_proteins = _pool_findings(of_peptides, verdicts, is_cut_product, proteins, models)
     typical = find_typical_shift(of_proteins.shifts)
     peptide_table, protein_table = (
         describe_findings(findings, model, typical, design, settings.report.max_q_value)
@@ -169,7 +171,11 @@ def _fit_models(
 
 
 def _pool_findings(
-    peptides: Findings, verdicts: Verdicts, aligned: Alignment, proteins: Proteins, models: _Models
+    peptides: Findings,
+    verdicts: Verdicts,
+    is_cut_product: NDArray[np.bool_],
+    proteins: Proteins,
+    models: _Models,
 ) -> Findings:
     offsets, rows = models.offsets, proteins.members
     members = offsets.take(rows), verdicts.doubt_c[rows], proteins.of_member
@@ -177,7 +183,7 @@ def _pool_findings(
         estimate_pooled(*members, len(proteins.names), models.of_proteins),
         proteins.average(peptides.midpoint_c, offsets),
         proteins.average(peptides.is_unfinished, offsets) > 0.5,
-        pool_changes(peptides.changes, aligned.direction, proteins),
+        pool_changes(peptides.changes, is_cut_product, proteins),
     )
 
 

@@ -19,6 +19,7 @@ _MATERIAL_SDS = 2.0  # A smaller shift claims nothing that the curves could cont
 # A usual curve parts by a quarter at three degrees. Under a tenth, it is so shallow that its shift
 # cannot be told from a slight change of level, or from an error in the estimated loading.
 _LARGE_SHIFT_C, _LEAST_PARTING = 3.0, 0.1
+_GROSS_SHIFT_C = 8.0  # In LiP, binding and aggregation can outweigh any smaller shift.
 _BINDING_DOUBT_C = 1.5  # Per log unit. A twofold site moves its simulated peptides by a degree.
 _CLEAR_MELTING_SDS = 6.0  # Progress is a ratio, and needs a denominator far from its noise.
 _MELTED_SHARE = 0.8  # Past the steep part, and within reach of a noisy curve.
@@ -59,19 +60,18 @@ def judge_shifts(
     is_material = shift_c**2 > _MATERIAL_SDS**2 * variance
     progress = _compare_progress(means, aligned, design)
     does_not_melt, is_cut_off = _find_unfinished(progress, shift_c * is_material, aligned, bands)
-    is_contradicted = np.zeros(len(shift_c), dtype=bool)
-    if assay.is_relative:  # In LiP, abundance and binding part the curves as well.
+    if assay.is_relative:
         # Beside a curve that ends half soluble itself, not melting says little.
         cold = np.fmax.reduce(means[:, :2], axis=1).clip(1e-9)
         does_not_melt &= np.fmin(*(means[:, -1] / cold)) < 0.5
         as_given = _mean_curves(divide_by_cold_values(aligned.values * loading, design), design)
         is_seen = _show_shift(means, shift_c) & _show_shift(as_given, shift_c)
-        is_contradicted = is_material & ~does_not_melt & ~(is_seen & _brings_closer(means, moved))
-    doubt_c = (
-        aligned.doubt_c
-        if assay.is_relative
-        else np.hypot(aligned.doubt_c, _doubt_of_binding(bands))
-    )
+        is_explained, doubt_c = is_seen & _brings_closer(means, moved), aligned.doubt_c
+    else:
+        is_closer = _brings_closer(_over_highest(means), _over_highest(moved))
+        is_explained = is_closer | (np.abs(shift_c) < _GROSS_SHIFT_C)
+        doubt_c = np.hypot(aligned.doubt_c, _doubt_of_binding(bands))
+    is_contradicted = is_material & ~does_not_melt & ~is_explained
 
     bounds = _offsets_of_bounds(bands.hot.levels, np.where(does_not_melt, progress.bound_c, 1))
     values, precisions = np.where(does_not_melt[:, None], bounds, aligned.offsets)
@@ -126,6 +126,10 @@ def _mean_curves(values: Singles | Floats, design: Design) -> Singles:
     return np.stack([design.mean_by_heat(values, design.is_treated == each) for each in (0, 1)])
 
 
+def _over_highest(means: Singles) -> Singles:
+    return means / np.fmax.reduce(means, axis=1, keepdims=True).clip(1e-9)
+
+
 def _brings_closer(means: Singles, moved: Singles) -> Flags:
     """Whether the two conditions differ less once the shift is taken away."""
     seen, predicted = (each[1] - each[0] for each in (means, moved))
@@ -140,16 +144,15 @@ def _show_shift(means: Singles, shift_c: Floats) -> Flags:
 
 def _compare_progress(means: Singles, aligned: Alignment, design: Design) -> _Progress:
     heats_c, rows = np.unique(design.temperature_c), np.arange(means.shape[2])
-    rising = means / np.fmax.reduce(means, axis=1, keepdims=True).clip(1e-9) * aligned.direction
+    rising = _over_highest(means) * aligned.direction
     progress = rising - np.fmin.accumulate(rising, axis=1)
     extents = np.nan_to_num(np.fmax.reduce(progress, axis=1))
     is_treated_later = extents[1] < extents[0]
     extent = extents.max(axis=0)
     is_dense = (~np.isnan(means)).mean(axis=1).min(axis=0) > 0.5
     is_clear = extent**2 > _CLEAR_MELTING_SDS**2 * aligned.curve_noise.mean(axis=1) / 2
-    earlier, later = np.where(is_treated_later, progress, progress[::-1]) / np.where(
-        is_clear & is_dense, extent, np.nan
-    )
+    extent = np.where(is_clear & is_dense, extent, np.nan)
+    earlier, later = np.where(is_treated_later, progress, progress[::-1]) / extent
 
     last = len(heats_c) - 1 - (~np.isnan(later))[::-1].argmax(axis=0)
     melted, past_half = (earlier >= _MELTED_SHARE).argmax(axis=0), (earlier >= 0.5).argmax(axis=0)
@@ -157,4 +160,7 @@ def _compare_progress(means: Singles, aligned: Alignment, design: Design) -> _Pr
     back = np.nan_to_num((after - 0.5) / (after - before + 1e-9))
     half_c = heats_c[past_half] - back * np.diff(heats_c, prepend=heats_c[0])[past_half]
     bound_c = np.where(is_treated_later, 1, -1) * (heats_c[last] - half_c).clip(0)
-    return _Progress(half_c, bound_c, later[melted, rows], np.fmax.reduce(later, axis=0))
+    # A curve that moves far the other way has not stayed folded either.
+    spans = np.fmax.reduce(rising, axis=1) - np.fmin.reduce(rising, axis=1)
+    most = np.where(is_treated_later, spans[1], spans[0]) / extent
+    return _Progress(half_c, bound_c, later[melted, rows], most)

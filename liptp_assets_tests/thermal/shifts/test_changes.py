@@ -46,6 +46,7 @@ LIP = {
     "abundant": (falling(52), 2 * falling(52)),
     "aggregates": (rising(50), rising(50) * falling(66, 0.3)),
     "destabilised early": (falling(46), falling(41)),
+    "binds and aggregates": (falling(51, 0.2), bound(falling(51, 0.2) + rising(63) - 0.2, 0.6)),
     "open throughout": (falling(52), HEAT_C * 0 + 0.1),
 }
 
@@ -64,7 +65,10 @@ def find(assay):
     values = given.intensities.copy()
     noise = np.random.default_rng(0).lognormal(0, 0.03, (len(rows), len(side)))
     values[rows] = 1e5 * np.array(list(curves.values()))[:, side, heat] * noise
-    shifts = shifts_of(replace(given, intensities=values))
+    peptides = given.peptides.copy()
+    if assay == "LiP":
+        peptides.loc[rows, "trypticity"] = ["HT" if c[-1] > c[0] else "FT" for c, _ in LIP.values()]
+    shifts = shifts_of(replace(given, peptides=peptides, intensities=values))
     planted = shifts.peptides.set_index("peptide").loc[given.peptides["peptide"][rows]]
     return planted.set_axis(list(curves)), shifts.proteins.set_index("protein")
 
@@ -109,16 +113,17 @@ def test_binding_abundance_and_aggregation_in_lip_are_told_apart():
         "site falls",
         "site rises",
         "abundant",
+        "binds and aggregates",
         "open throughout",
     ]
-    assert found.index[is_plateau].tolist() == ["aggregates"]
+    assert found.index[is_plateau].tolist() == ["aggregates", "binds and aggregates"]
     assert found["native_change"][:2].tolist() == pytest.approx([-1, 1], abs=0.15)
     assert not found["is_lower_bound"].any()
 
-    # The site's two peptides do not cancel, and less of a rising peptide is more protection.
+    # The site's two peptides do not cancel, and both aggregating ones are more protected.
     protein = proteins.loc[found["protein"].iloc[0]]
     assert proteins.index[proteins["native_q_value"] <= 0.05].tolist() == [protein.name]
-    assert protein["plateau_change"] == -found["plateau_change"]["aggregates"] > 0
+    assert protein["plateau_change"] in found["plateau_change"][is_plateau].abs().tolist()
 
 
 def test_data_that_is_relative_to_its_cold_end_has_no_native_test():
