@@ -67,24 +67,7 @@ def recognise_acquisition(
     is_regular = methods["survey_kind"].isin(regular)
     is_fragment = scans["level"] == 2
     is_dia = is_data_independent(methods[is_fragment].assign(time_min=scans["time_min"]))
-    n_several = traits["several precursors"]
-
-    obstacles = {
-        _DIA: is_dia,
-        "does not apply with ion mobility, which spreads a precursor's signal": traits["mobility"],
-        "the spectra are not in order of time; convert with sortByScanTime": traits["disorder"],
-        "does not apply with several kinds of survey scan": not all(map(kinds.is_traced, regular)),
-        "does not apply to spectra of several precursors": 0 < is_fragment.sum() == n_several,
-    }
-    reasons = {}
-    if obstacle := next((reason for reason, is_met in obstacles.items() if is_met), ""):
-        reasons["peaks"] = obstacle
-    if is_dia:
-        reasons["sampling"] = _DIA
-    if traits["mobility"]:
-        reasons["centroids"] = "does not apply with ion mobility, which repeats each peak"
-    elif traits["profile"]:
-        reasons["centroids"] = "does not apply to profile data, whose points are not peaks"
+    is_one_kind = all(map(kinds.is_traced, regular))
 
     n_references = int((scans["level"] == REFERENCE_LEVEL).sum())
     n_occasional = int(((scans["level"] == 1) & ~is_regular).sum())
@@ -98,9 +81,33 @@ def recognise_acquisition(
         methods.assign(survey_kind=methods["survey_kind"].where(is_regular, -1)),
         is_dia=is_dia,
         has_mobility=bool(traits["mobility"]),
-        reasons=reasons,
+        reasons=_rule_out(is_dia, is_one_kind, int(is_fragment.sum()), traits),
         survey_note="; ".join(remark for remark, is_met in remarks.items() if is_met),
     )
+
+
+def _rule_out(
+    is_dia: bool, is_one_kind: bool, n_fragments: int, traits: Mapping[str, int]
+) -> dict[str, str]:
+    """`Acquisition.reasons`. ``is_one_kind``: no channel has a second kind of survey scan."""
+    n_several = traits["several precursors"]
+    obstacles = {
+        _DIA: is_dia,
+        "does not apply with ion mobility, which spreads a precursor's signal": traits["mobility"],
+        "the spectra are not in order of time; convert with sortByScanTime": traits["disorder"],
+        "does not apply with several kinds of survey scan": not is_one_kind,
+        "does not apply to spectra of several precursors": 0 < n_fragments == n_several,
+    }
+    reasons = {}
+    if obstacle := next((reason for reason, is_met in obstacles.items() if is_met), ""):
+        reasons["peaks"] = obstacle
+    if is_dia:
+        reasons["sampling"] = _DIA
+    if traits["mobility"]:
+        reasons["centroids"] = "does not apply with ion mobility, which repeats each peak"
+    elif traits["profile"]:
+        reasons["centroids"] = "does not apply to profile data, whose points are not peaks"
+    return reasons
 
 
 def distinct_windows(fragments: pd.DataFrame) -> pd.DataFrame:

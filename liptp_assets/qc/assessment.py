@@ -92,25 +92,22 @@ def combine_runs(
     excluded = {*settings.exclude_runs, *exported["run"][exported["is_excluded"]]}
     readings: dict[str, Readings] = {name: {} for name in names}
     exported = exported.assign(series=[series_of.get(run, "") for run in exported["run"]])
-    flags: list[Flag] = []
-    findings: dict[str, list[Finding]] = {}
+    from_export = export_readings(measurements) if measurements and len(exported) else []
+    readings |= dict(zip(exported["run"], from_export, strict=True))
 
-    if measurements and len(exported):
-        from_export = export_readings(measurements)
-        readings |= dict(zip(exported["run"], from_export, strict=True))
-        flags, findings = _judge_exported(measurements, exported, from_export, excluded, settings)
+    flags, findings = _judge_exported(measurements, exported, from_export, excluded, settings)
     for design in _designs(sorted(summaries), exported, series_of):
         from_files = [summaries[run].readings for run in design["run"]]
-        for run, found in _find_outliers(design, from_files, excluded, flags, settings).items():
-            known = {finding.metric.code for finding in findings.setdefault(run, [])}
-            findings[run] += [finding for finding in found if finding.metric.code not in known]
+        _add_findings(findings, _find_outliers(design, from_files, excluded, flags, settings))
     flags += [flag_outlier(run, found) for run, found in findings.items()]
+    flags += [
+        _flag_gaps(run, summary.gaps)
+        for run, summary in summaries.items()
+        if summary.gaps and run not in excluded
+    ]
+
     for run, summary in summaries.items():
         readings[run] = _overlay(readings[run], summary.readings)
-        if summary.gaps and run not in excluded:
-            message = f"`{run}`: {' '.join(summary.gaps)} Check that its files were copied whole."
-            flags.append(Flag(run, "incomplete_files", message))
-
     files = {run: summary.files for run, summary in summaries.items()}
     orders, series = _series_with_orders(summaries, measurements, series_of, excluded)
     for (first, second), between in compare_series(orders, series).items():
@@ -132,13 +129,15 @@ def combine_runs(
 
 
 def _judge_exported(
-    measurements: Measurements,
+    measurements: Measurements | None,
     runs: pd.DataFrame,
     readings: Sequence[Readings],
     excluded: set[str],
     settings: QcSettings,
 ) -> tuple[list[Flag], dict[str, list[Finding]]]:
     """Labels are judged first, since a run in the wrong place is also an outlier there."""
+    if measurements is None or runs.empty:
+        return [], {}
     mislabelled = flag_mislabelled(measurements)
     findings = _find_outliers(runs, readings, excluded, mislabelled, settings)
     failed = [run for run, found in findings.items() if any(each.is_loss for each in found)]
@@ -159,6 +158,18 @@ def _find_outliers(
     """A mislabelled run is no peer, and needs no second alarm."""
     is_unfit = runs["run"].isin(excluded | {flag.run for flag in mislabelled})
     return find_outliers(runs.assign(is_excluded=is_unfit), readings, settings.outlier_z)
+
+
+def _add_findings(findings: dict[str, list[Finding]], more: Mapping[str, list[Finding]]) -> None:
+    """A metric that the export and the files both have is named once."""
+    for run, found in more.items():
+        known = {finding.metric.code for finding in findings.setdefault(run, [])}
+        findings[run] += [finding for finding in found if finding.metric.code not in known]
+
+
+def _flag_gaps(run: str, gaps: Sequence[str]) -> Flag:
+    message = f"`{run}`: {' '.join(gaps)} Check that its files were copied whole."
+    return Flag(run, "incomplete_files", message)
 
 
 def _describe_sampling(summaries: Mapping[str, RunSummary]) -> list[str]:

@@ -30,11 +30,11 @@ _ELUTION_SHARES = (0.05, 0.95)
 """Of the summed ion current. Before and after the peptides it is mostly noise."""
 _BASELINE = pd.Timedelta(minutes=10)
 """Its median sees over a spray that fails for some minutes, and still follows a gradient."""
-_DROPOUT_SHARE = 0.5
-_MIN_SCANS, _MIN_FOUND = 5, 5
+_DROPOUT_SHARE = 0.5  # Peptides that come and go seldom halve the current within one scan.
+_MIN_SCANS, _MIN_FOUND = 5, 5  # The fewest for a median, and a precursor for each stretch.
 _AGREEMENT_PPM, _AGREEING_SHARE, _FOUND_SHARE = 15.0, 0.5, 0.2
 """Chance peaks spread evenly over the searched range, so that 30% lie this near their median."""
-_MIN_PROBES_TO_BLAME = 50
+_MIN_PROBES_TO_BLAME = 50  # Fewer could be missed by chance.
 _FROM_TRACES = "from the export's precursors in the MS1 spectra"
 NOT_FOUND = f"the export's precursors are not in the MS1 spectra, within {SEARCH_PPM:g} ppm"
 

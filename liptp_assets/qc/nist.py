@@ -29,7 +29,7 @@ RATIO = "ratio of peak height to sampled signal"
 PEAK = "precursor peak"
 WIDTH_WINDOWS = {"C-4A": (0.0, 0.1), "C-4B": (0.9, 1.0), "C-4C": (0.45, 0.55)}
 CHARGE_RATIOS = {"IS-3A": 1, "IS-3B": 3, "IS-3C": 4}
-FAR_FROM_APEX_MIN = 4
+FAR_FROM_APEX_MIN = 4  # The paper's definition of C-1.
 KERATIN = r"(?i)(?:^|[|_ ])(?:K[12]C[0-9A-Z]+|K22[EO]|KRT\d+\w?|KRH\w+)(?:_|$)|keratin"
 TRYPSIN = r"(?i)(?:^|[|_ ])(?:TRYP|TRY[1-3])_|trypsin|TrypArt|P00760|P00761"
 

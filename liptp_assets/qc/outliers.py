@@ -17,7 +17,7 @@ from liptp_assets.schemas.measurements import Floats
 from liptp_assets.schemas.qc import Flag
 from liptp_assets.schemas.qc_metrics import METRICS, Alarm, Metric
 
-MIN_RUNS = 3
+MIN_RUNS = 3  # Of two runs that differ, either may be the odd one.
 _MAD_TO_SD = 1.4826
 
 

@@ -1,6 +1,12 @@
 """The chromatographic peak of every fragmented precursor, from a stream of spectra.
 
 Only the MS1 spectra of a few minutes are held, so memory does not grow with the run's length.
+
+1. The trace is the highest intensity within the m/z tolerance.
+2. The peak reaches from the fragment scan to where the trace falls to half of the highest point
+   passed. A dip of one scan is bridged.
+3. The apex is its highest point, and the width lies between the crossings of half that height.
+4. The sampled intensity is interpolated between the MS1 scans around the fragment scan.
 """
 
 from collections import deque
@@ -17,10 +23,12 @@ REACH_MIN = 5.0
 """How far a peak is followed on either side of its fragment scan. C-1 needs over 4 min."""
 BLOCK_MIN = 2.0
 """Precursors are traced together, this many minutes of them at a time."""
-HIGH_RESOLUTION_PPM = 10.0
-LOW_RESOLUTION_MZ = 0.5
+HIGH_RESOLUTION_PPM = 10.0  # A usual precursor tolerance for Orbitrap and TOF spectra.
+LOW_RESOLUTION_MZ = 0.5  # An ion trap resolves about one unit.
 VALLEY_SHARE = 0.5
 """A peak ends where its smoothed trace falls below this share of the highest point so far."""
+_COARSE_STEPS_MZ = (0.04, 0.2)
+"""An ion trap's profile has steps in this range. Finer analysers have smaller, centroids larger."""
 
 
 class SurveySpectrum(NamedTuple):
@@ -127,7 +135,9 @@ def is_low_resolution(spectra: Sequence[SurveySpectrum]) -> bool:
         distance = np.abs(strong[:, None] - following).min(axis=1)
         wander_ppm.append(np.median(1e6 * distance / strong))
         steps = np.diff(this)
-        is_coarse.append(steps.min() > 0.04 and np.median(steps) < 0.2)
+        is_coarse.append(
+            steps.min() > _COARSE_STEPS_MZ[0] and np.median(steps) < _COARSE_STEPS_MZ[1]
+        )
     return bool(wander_ppm) and bool(
         np.median(wander_ppm) > 2 * HIGH_RESOLUTION_PPM or np.mean(is_coarse) > 0.5
     )

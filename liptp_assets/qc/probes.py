@@ -12,6 +12,7 @@ from liptp_assets.schemas.qc import PROBES, PROTON_DA, ExportedRun
 _PER_STRETCH = 200
 """Their median error is known to a tenth of its spread, and strong peaks are seldom mistaken."""
 _SELDOM_MODIFIED = r"[ADEFGHIKLNPQRSTVWY]+"
+"""No C or M, whose usual modifications a stripped sequence does not tell."""
 
 
 def choose_probes(measurements: Measurements, runs: Collection[str]) -> dict[str, ExportedRun]:

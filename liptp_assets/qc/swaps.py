@@ -16,13 +16,13 @@ from liptp_assets.qc.likeness import MIN_SHARED, compare_runs, log_intensities
 from liptp_assets.schemas.measurements import Floats, Measurements
 from liptp_assets.schemas.qc import Flag
 
-MAX_PEPTIDES = 2000
+MAX_PEPTIDES = 2000  # They give a variance to about 3%, and more would only cost time.
 LOG_RATIO_LIMIT = np.log(8)
 """Single values further than this from their peptide's median would outweigh all others."""
-LEAST_REVERSAL = 0.25
+LEAST_REVERSAL = 0.25  # Well below a swap's 1, which noise draws towards 0; see `_reversal`.
 LEAST_REVERSAL_Z = 3
 """With few peptides, the least reversal is this many of its standard errors."""
-LEAST_CLOSER_FOLD = 2
+LEAST_CLOSER_FOLD = 2  # Sound runs differ somewhat in noise, and so in all their distances.
 MIN_TEMPERATURES = 5
 """For one series to show a swap on its own."""
 _MEND = "Check the annotation against the sample list and correct it, or use `[qc] exclude_runs`."

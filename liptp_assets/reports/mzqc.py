@@ -1,4 +1,10 @@
-"""Run quality as mzQC 1.0, the HUPO-PSI format."""
+"""Run quality as mzQC 1.0, the HUPO-PSI format.
+
+pymzqc's semantic checks find no error once they are given both vocabularies as paths. It opens no
+``file:`` address, and with ``load_local`` it reports every local vocabulary as an error. It warns
+of each PSI-MS term, whose optional definition we do not repeat, of units that a term does not
+declare, and of file names that an address must escape.
+"""
 
 import json
 import re

@@ -16,8 +16,8 @@ from liptp_assets.schemas.qc_metrics import (
 )
 from liptp_assets.schemas.table import Column, Table
 
-MAX_COLUMNS_WITH_NUMBERS = 12
-COLOUR_LIMIT_SD = 6
+MAX_COLUMNS_WITH_NUMBERS = 12  # In narrower cells a number does not fit.
+COLOUR_LIMIT_SD = 6  # A little beyond the default `outlier_z`.
 _MAD_TO_SD = 1.4826
 _LEAST_SPREAD = 0.04  # Of the median. Among near-equal runs a trifle would look alarming.
 
@@ -72,12 +72,6 @@ def metric_heat_map(title: str, values: pd.DataFrame, remark: str) -> Chart:
     values = values.dropna(how="all")
     shown = [m for m in METRICS.values() if m.code in values.index and not m.is_alternative]
     values = values.loc[[metric.code for metric in shown]]
-    median = values.median(axis=1)
-    deviations = values.sub(median, axis=0)
-    spread = (_MAD_TO_SD * deviations.abs().median(axis=1)).clip(lower=_LEAST_SPREAD * median.abs())
-    # Where most values are 0, the largest of the others stands for a clear departure.
-    spread = spread.where(spread > 0, deviations.abs().max(axis=1) / (COLOUR_LIMIT_SD / 2))
-    distances = deviations.div(spread.where(spread > 0, 1.0), axis=0)
     labels = [_label(metric) for metric in shown]
 
     cells = [
@@ -93,7 +87,7 @@ def metric_heat_map(title: str, values: pd.DataFrame, remark: str) -> Chart:
     has_room = len(values.columns) <= MAX_COLUMNS_WITH_NUMBERS
     return charts.heat_map(
         title,
-        distances.set_axis(labels),
+        _robust_z(values).set_axis(labels),
         charts.colour_scale(
             "Robust SDs from the median",
             palette.DIVERGING_UNDER_TEXT,
@@ -106,6 +100,15 @@ def metric_heat_map(title: str, values: pd.DataFrame, remark: str) -> Chart:
         empty="No metric has a value.",
         span=12,
     )
+
+
+def _robust_z(values: pd.DataFrame) -> pd.DataFrame:
+    median = values.median(axis=1)
+    deviations = values.sub(median, axis=0)
+    spread = (_MAD_TO_SD * deviations.abs().median(axis=1)).clip(lower=_LEAST_SPREAD * median.abs())
+    # Where most values are 0, the largest of the others stands for a clear departure.
+    spread = spread.where(spread > 0, deviations.abs().max(axis=1) / (COLOUR_LIMIT_SD / 2))
+    return deviations.div(spread.where(spread > 0, 1.0), axis=0)
 
 
 def explain_metrics(codes: pd.Series) -> Listing:

@@ -8,6 +8,7 @@ import pandas as pd
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.schemas.qc import PROTON_DA
 
+# A plain top-N method, and few enough peptides that a run is written in a moment.
 CYCLE_S = 2.0
 TOP_N = 5
 DETECTION_LIMIT = 1e4

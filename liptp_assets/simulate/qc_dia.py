@@ -17,7 +17,7 @@ Fault = Literal["unstable spray", "mass drift", "slow cycle"]
 
 LABEL = "SIMULATED_DIA.txt"
 CYCLE_S = 2.5
-DRIFT_PPM = 10.0
+DRIFT_PPM = 10.0  # This and `SLOWING` are planted faults, well above their least alarms.
 SLOWING = 2.0
 _WINDOW_EDGES_MZ = np.linspace(300, 1500, 5)
 _N_NOISE_PEAKS, _NOISE_LEVEL = 200, 300.0

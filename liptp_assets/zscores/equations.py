@@ -8,8 +8,8 @@ from scipy.special import ndtr, ndtri
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.settings.zscores import Convention
 
-P_FLOOR = 1e-9
-_PUBLISHED_LIMIT = 7.3487
+P_FLOOR = 1e-9  # The published convention's. It keeps the Z of an underflowed p finite.
+_PUBLISHED_LIMIT = 7.3487  # Given by that convention, and not ours to tune.
 
 
 def two_sided_p(z: ArrayLike) -> Floats:

@@ -9,7 +9,7 @@ from liptp_assets.schemas.measurements import Measurements
 from liptp_assets.schemas.zscores import SAMPLES
 
 _MIN_DISTINCT_VALUES = 20  # Fewer could well be equal by chance.
-_SKETCH_SIZE = 32
+_SKETCH_SIZE = 32  # A quarter of these still match if one export lacks half the peptides.
 
 
 def fingerprint_results(results: pd.DataFrame) -> str:

@@ -21,18 +21,18 @@ from liptp_assets.statistics import benjamini_hochberg
 from liptp_assets.thermal.exclusions import exclude
 from liptp_assets.thermal.filters import filter_peptides
 from liptp_assets.thermal.results import identify_peptides
-from liptp_assets.zscores.equations import clip, signed_z, two_sided_p
-from liptp_assets.zscores.msempire.pair import Pair, PairTest, run_msempire
-from liptp_assets.zscores.proteins import index_proteins
-from liptp_assets.zscores.validation import (
+from liptp_assets.zscores.design import (
     MIN_PEPTIDES,
     find_obstacle,
     find_runs,
     warn_of_two_replicates,
 )
+from liptp_assets.zscores.equations import clip, signed_z, two_sided_p
+from liptp_assets.zscores.msempire.pair import Pair, PairTest, run_msempire
+from liptp_assets.zscores.proteins import index_proteins
 
 _STAGE = "gradient_end_tests"
-_N_COLD, _N_HOT = 2, 3
+_N_COLD, _N_HOT = 2, 3  # Of the usual ten temperatures, about these lie on the two plateaus.
 _TITLES = {"native_state": "native-state test", "aggregation": "aggregation test"}
 
 

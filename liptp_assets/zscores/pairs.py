@@ -18,7 +18,7 @@ from liptp_assets.sharding import MapShards, map_side_by_side
 from liptp_assets.statistics import benjamini_hochberg
 from liptp_assets.thermal.exclusions import exclude, join_exclusions
 from liptp_assets.thermal.results import find_genes
-from liptp_assets.zscores import validation
+from liptp_assets.zscores import design
 from liptp_assets.zscores.equations import P_FLOOR, signed_z, size_of_z, two_sided_p
 from liptp_assets.zscores.fingerprints import fingerprint_results, sketch_samples
 from liptp_assets.zscores.msempire.pair import Pair, run_msempire
@@ -44,16 +44,11 @@ def score_intensities(
     settings: Settings,
     map_shards: MapShards | None = None,
 ) -> PairZScores:
-    """Run MS-EmpiRe on each pair (``reference``, ``test``) of ``comparisons``.
-
-    Contaminants and iRT peptides are left out, and per pair the peptides that were not seen twice
-    in each condition. Raises `InputError` for what `validation.validate_design` refuses.
-    """
-    validation.validate_design(measurements, comparisons, settings)
-    pairs = sorted(validation.list_pairs(comparisons))
+    """Run MS-EmpiRe on each pair of ``comparisons``, none of which has a `design.find_obstacle`."""
+    pairs = sorted(design.list_pairs(comparisons))
     conditions = sorted({condition for pair in pairs for condition in pair})
-    runs = {condition: validation.find_runs(measurements, condition) for condition in conditions}
-    is_usable, unusable = validation.screen_peptides(measurements.peptides)
+    runs = {condition: design.find_runs(measurements, condition) for condition in conditions}
+    is_usable, unusable = design.screen_peptides(measurements.peptides)
     peptides = measurements.peptides[is_usable].reset_index(drop=True)
     intensities = {
         condition: measurements.intensities[np.ix_(is_usable, columns)]
@@ -63,49 +58,35 @@ def score_intensities(
     shards = [
         Pair(intensities[pair[0]], intensities[pair[1]], codes, settings.zscores) for pair in pairs
     ]
+    tests = dict(zip(pairs, (map_shards or map_side_by_side)(run_msempire, shards), strict=True))
 
-    protein_results: Results = {}
-    peptide_results: Results = {}
-    excluded = [unusable]
     peptides = peptides[["peptide", "protein"]]
-    tests = (map_shards or map_side_by_side)(run_msempire, shards)
-    for pair, found in zip(pairs, tests, strict=True):
-        protein_results[pair] = _with_p(found.proteins.join(proteins))
-        peptide_results[pair] = _with_p(found.peptides.join(peptides))
-        reason = f"not seen twice on both sides of {validation.name_pair(*pair)}"
-        excluded.append(
-            peptides.drop(found.peptides.index).assign(stage=validation.STAGE, reason=reason)
+    protein_results = {pair: _with_p(test.proteins.join(proteins)) for pair, test in tests.items()}
+    peptide_results = {pair: _with_p(test.peptides.join(peptides)) for pair, test in tests.items()}
+    untested = [
+        peptides.drop(test.peptides.index).assign(
+            stage=design.STAGE, reason=f"not seen twice on both sides of {design.name_pair(*pair)}"
         )
-
+        for pair, test in tests.items()
+    ]
     replicates = {condition: len(columns) for condition, columns in runs.items()}
     compared = measurements.select(conditions)
-    empty_runs = compared.runs.loc[~(compared.intensities > 0).any(axis=0), "run"]
-    notes = [f"Run {run} has no value and counts as no replicate." for run in empty_runs]
-    for shard in shards:
-        notes += validation.warn_of_two_replicates(shard.reference, shard.test)
+    convention = settings.zscores.convention
     return PairZScores(
         kind="abundance",
-        convention=settings.zscores.convention,
-        proteins=_protein_table(protein_results, settings.zscores.convention),
-        peptides=PAIR_PEPTIDE_Z_SCORES.conform(
-            _stack(peptide_results, settings.zscores.convention)
-        ),
+        convention=convention,
+        proteins=_protein_table(protein_results, convention),
+        peptides=PAIR_PEPTIDE_Z_SCORES.conform(_stack(peptide_results, convention)),
         pairs=_pair_table(protein_results, dict.fromkeys(conditions, perturbation), replicates),
         samples=sketch_samples(compared),
-        excluded=join_exclusions(*excluded),
-        notes=tuple(dict.fromkeys(notes)),
+        excluded=join_exclusions(unusable, *untested),
+        notes=_describe_replicates(compared, shards),
     )
 
 
 def score_pair_results(results: pd.DataFrame, perturbation: str, settings: Settings) -> PairZScores:
-    """Turn tests done elsewhere into Z scores.
-
-    ``results`` has ``reference``, ``test``, ``protein``, ``effect`` and the raw ``p_value``; and
-    may have ``statistic`` (a standard normal T), ``reference_replicates``, ``test_replicates``,
-    ``gene`` and ``n_peptides``. Rows without a protein, an effect or a test are left out.
-    """
-    validation.validate_pair_results(results)
-    replicates = validation.count_replicates(results)
+    """Turn tests done elsewhere, one per pair and protein, into Z scores."""
+    replicates = dict(design.list_replicates(results))
     results = results.reindex(columns=PAIR_Z_SCORES.names).astype({"gene": "str"})
     results = results.fillna({"protein": ""}).sort_values(list(PAIR_Z_SCORES.key))
     results["statistic"] = results["statistic"].where(np.isfinite(results["statistic"]))
@@ -122,27 +103,13 @@ def score_pair_results(results: pd.DataFrame, perturbation: str, settings: Setti
         results["statistic"] = np.nan
     results["p_value"] = results["p_value"].fillna(_with_p(results)["p_value"])
 
-    by_pair: Results = {}
-    excluded = []
-    for (reference, test), rows in results.groupby(["reference", "test"]):
-        pair = str(reference), str(test)
-        faults = {
-            f"no {name} in {validation.name_pair(*pair)}": is_missing.to_numpy(bool)
-            for name, is_missing in [
-                ("protein", rows["protein"] == ""),
-                ("effect", rows["effect"].isna()),
-                ("p value", rows["p_value"].isna()),
-            ]
-        }
-        is_kept, left_out = exclude(rows.assign(peptide=rows["protein"]), validation.STAGE, faults)
-        by_pair[pair] = rows[is_kept]
-        excluded.append(left_out)
+    by_pair, excluded = _split_by_pair(results)
     return PairZScores(
         kind="abundance",
         convention=settings.zscores.convention,
         proteins=_protein_table(by_pair, settings.zscores.convention),
         pairs=_pair_table(by_pair, dict.fromkeys(conditions, perturbation), replicates),
-        excluded=join_exclusions(*excluded),
+        excluded=excluded,
         notes=tuple(notes),
     )
 
@@ -190,6 +157,34 @@ def score_melting_shifts(
         samples=sketch_samples(compared),
         notes=tuple(notes),
     )
+
+
+def _describe_replicates(compared: Measurements, pairs: list[Pair]) -> tuple[str, ...]:
+    empty_runs = compared.runs.loc[~(compared.intensities > 0).any(axis=0), "run"]
+    notes = [f"Run {run} has no value and counts as no replicate." for run in empty_runs]
+    for pair in pairs:
+        notes += design.warn_of_two_replicates(pair.reference, pair.test)
+    return tuple(dict.fromkeys(notes))
+
+
+def _split_by_pair(results: pd.DataFrame) -> tuple[Results, pd.DataFrame]:
+    """The rows that have a protein, an effect and a test; and the others as `EXCLUDED`."""
+    by_pair: Results = {}
+    excluded = []
+    for (reference, test), rows in results.groupby(["reference", "test"]):
+        pair = str(reference), str(test)
+        faults = {
+            f"no {name} in {design.name_pair(*pair)}": is_missing.to_numpy(bool)
+            for name, is_missing in [
+                ("protein", rows["protein"] == ""),
+                ("effect", rows["effect"].isna()),
+                ("p value", rows["p_value"].isna()),
+            ]
+        }
+        is_kept, left_out = exclude(rows.assign(peptide=rows["protein"]), design.STAGE, faults)
+        by_pair[pair] = rows[is_kept]
+        excluded.append(left_out)
+    return by_pair, join_exclusions(*excluded)
 
 
 def _with_p(table: pd.DataFrame) -> pd.DataFrame:

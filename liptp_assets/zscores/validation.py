@@ -2,35 +2,30 @@
 
 import difflib
 import graphlib
-import itertools
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from liptp_assets.errors import InputError
 from liptp_assets.schemas.measurements import Floats, Measurements
 from liptp_assets.settings import Settings
-from liptp_assets.thermal.exclusions import exclude
+from liptp_assets.zscores.design import (
+    MIN_PEPTIDES,
+    find_obstacle,
+    find_runs,
+    list_pairs,
+    list_replicates,
+    name_pair,
+    screen_peptides,
+)
+from liptp_assets.zscores.proteins import list_genes
 
 Source = Path | str
 
-STAGE = "pair_z_scores"
-MIN_REPLICATES = 2
-MIN_PEPTIDES = 80
-"""With fewer, the step between MS-EmpiRe's intensity windows would be 0."""
-_MAX_LOGARITHM = 64
+_MAX_LOGARITHM = 64  # No instrument reports an intensity of 2 to this power.
 _COMPARISONS = "comparisons"
 _INTENSITIES = "intensities"
-
-
-def list_pairs(table: pd.DataFrame) -> list[tuple[str, str]]:
-    return list(zip(table["reference"], table["test"], strict=True))
-
-
-def name_pair(reference: str, test: str) -> str:
-    return f"pair ({reference}, {test})"
 
 
 def validate_pairs(comparisons: pd.DataFrame, source: Source = _COMPARISONS) -> None:
@@ -116,94 +111,29 @@ def validate_pair_results(results: pd.DataFrame, source: Source = "pair results"
             row = results[is_faulty].iloc[0]
             place = f"{name_pair(row['reference'], row['test'])}, protein {row['protein']}"
             raise InputError.at(source, problem.format(p_value=row["p_value"]), mend, place)
-    count_replicates(results, source)
+    _validate_replicates(results, source)
 
 
-def validate_gene_map(gene_map: pd.DataFrame, source: Source = "gene map") -> pd.Series:
-    """Refuse a protein with two genes. Gives the gene by protein, for those that have one."""
-    known = gene_map.loc[gene_map["gene"].fillna("") != "", ["protein", "gene"]].drop_duplicates()
+def validate_gene_map(gene_map: pd.DataFrame, source: Source = "gene map") -> None:
+    """Refuse a protein with two genes."""
+    known = list_genes(gene_map)
     if (is_repeated := known.duplicated("protein")).any():
         protein = known.loc[is_repeated, "protein"].min()
         genes = " and ".join(sorted(known.loc[known["protein"] == protein, "gene"]))
         mend = "Give each protein one gene"
         raise InputError.at(source, f"it has the genes {genes}", mend, f"protein {protein}")
-    return known.set_index("protein")["gene"]
 
 
-def count_replicates(results: pd.DataFrame, source: Source = "pair results") -> dict[str, float]:
-    """The replicate count of each condition for which pair results give one."""
+def _validate_replicates(results: pd.DataFrame, source: Source) -> None:
     counts: dict[str, float] = {}
-    for side in ("reference", "test"):
-        given = results.reindex(columns=[side, f"{side}_replicates"]).dropna().drop_duplicates()
-        for condition, count in given.itertuples(index=False):
-            place = f"condition {condition!r}"
-            mend = "Give the design's number of replicates, the same in every row"
-            if not 1 <= count < np.inf:
-                raise InputError.at(source, f"{count:g} is no replicate count", mend, place)
-            if counts.setdefault(condition, count) != count:
-                problem = f"it has both {counts[condition]:g} and {count:g} replicates"
-                raise InputError.at(source, problem, mend, place)
-    return counts
-
-
-def find_runs(measurements: Measurements, condition: str) -> NDArray[np.intp]:
-    """The positions of a condition's runs that are in use and hold a value."""
-    runs = measurements.runs
-    chosen = np.flatnonzero((runs["condition"] == condition) & ~runs["is_excluded"])
-    return chosen[(np.abs(measurements.intensities[:, chosen]) > 0).any(axis=0)]
-
-
-def screen_peptides(peptides: pd.DataFrame) -> tuple[NDArray[np.bool_], pd.DataFrame]:
-    """Which peptides tell of a protein of the sample, and the others as `EXCLUDED`."""
-    faults = {
-        "iRT peptide": peptides["is_irt"].to_numpy(bool),
-        "contaminant": peptides["is_contaminant"].to_numpy(bool),
-        "no protein is named": (peptides["protein"] == "").to_numpy(bool),
-    }
-    return exclude(peptides, STAGE, faults)
-
-
-def find_testable(*sides: Floats) -> NDArray[np.bool_]:
-    """Whether each peptide was seen often enough on every side."""
-    return np.min([(side > 0).sum(axis=1) for side in sides], axis=0) >= MIN_REPLICATES
-
-
-def find_obstacle(sides: dict[str, Floats]) -> tuple[str, str] | None:
-    """Why MS-EmpiRe cannot compare these two conditions' intensities, and the mend."""
-    for condition, intensities in sides.items():
-        if intensities.shape[1] < MIN_REPLICATES:
-            count = "a single replicate" if intensities.shape[1] else "no run in use with a value"
-            mend = f"MS-EmpiRe needs at least {MIN_REPLICATES} replicates of each condition"
-            return f"condition {condition!r} has {count}", mend
-    is_testable = find_testable(*sides.values())
-    if is_testable.sum() < MIN_PEPTIDES:
-        problem = f"too few peptides: {is_testable.sum()} are seen twice or more in both conditions"
-        return problem, f"MS-EmpiRe needs at least {MIN_PEPTIDES} to learn the noise from"
-    for condition, intensities in sides.items():
-        if _has_copied_runs(intensities[is_testable]):
-            problem = f"two replicates of {condition!r} are identical but for a factor"
-            return problem, "MS-EmpiRe learns the noise from replicates that were measured apart"
-    return None
-
-
-def warn_of_two_replicates(reference: Floats, test: Floats) -> list[str]:
-    """MS-EmpiRe underrates the noise unless one side has a third replicate."""
-    if max(reference.shape[1], test.shape[1]) > MIN_REPLICATES:
-        return []
-    return [
-        "With two replicates on both sides MS-EmpiRe's p and q values are too small: in "
-        "simulations without any change, up to 15% of proteins had p under 0.05."
-    ]
-
-
-def _has_copied_runs(intensities: Floats) -> bool:
-    logs = np.log2(np.where(intensities > 0, intensities, np.nan).T, order="C")
-    for first, second in itertools.combinations(logs, 2):
-        differences = first - second
-        differences = differences[~np.isnan(differences)]
-        if len(differences) >= MIN_PEPTIDES // 4 and np.ptp(differences) < 1e-9:
-            return True
-    return False
+    mend = "Give the design's number of replicates, the same in every row"
+    for condition, count in list_replicates(results):
+        place = f"condition {condition!r}"
+        if not 1 <= count < np.inf:
+            raise InputError.at(source, f"{count:g} is no replicate count", mend, place)
+        if counts.setdefault(condition, count) != count:
+            problem = f"it has both {counts[condition]:g} and {count:g} replicates"
+            raise InputError.at(source, problem, mend, place)
 
 
 def look_like_logarithms(intensities: Floats) -> bool:

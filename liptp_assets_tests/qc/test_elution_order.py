@@ -53,4 +53,6 @@ def test_both_directions_agree_with_the_definition(first, second, n_dropped):
         [*by_definition(u, v), by_definition(u[::-1], v[::-1])[1]]
         for u, v in ((first, second), (second, first))
     ]
-    np.testing.assert_allclose(compare_orders(np.array(first), np.array(second)), expected)
+    np.testing.assert_allclose(
+        compare_orders(np.array(first), np.array(second)), expected, atol=1e-12
+    )

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from liptp_assets.api.zscores import merge_pairs, score_pair_results
 from liptp_assets.schemas.measurements import PEPTIDES, RUNS, Measurements
 from liptp_assets.settings import Settings
-from liptp_assets.zscores.datasets import merge_pairs
-from liptp_assets.zscores.pairs import score_pair_results
 
 EXACT = Settings()
 PUBLISHED = Settings.model_validate({"zscores": {"convention": "published"}})

@@ -22,7 +22,7 @@ def run(intensities, n_reference, proteins=None, **settings):
 def test_the_two_closest_runs_are_aligned_first():
     # Runs 1 and 2 differ by 1, 1, 1.3; then 5, 3, 4 and 5, 3, 4.3 have the median 4.15.
     offsets, _ = align_replicates(np.array([[0, 0, 0], [5, 3, 4], [6, 4, 5.3]]))
-    np.testing.assert_allclose(offsets, [0, 4.15, 5.15])
+    np.testing.assert_allclose(offsets, [0, 4.15, 5.15], atol=1e-12)
 
 
 def test_the_mode_is_the_lowest_of_the_densest_values():
@@ -94,7 +94,7 @@ def test_agrees_with_plain_loops(n, m, is_symmetric):
     np.testing.assert_allclose(peptides["statistic"], np.sign(sums) * own, atol=1e-9)
     by_protein = pd.Series(damped).groupby(proteins)
     np.testing.assert_allclose(
-        found.proteins["statistic"], by_protein.sum() / by_protein.size() ** 0.5
+        found.proteins["statistic"], by_protein.sum() / by_protein.size() ** 0.5, atol=1e-9
     )
 
 

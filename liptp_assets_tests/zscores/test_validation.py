@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from liptp_assets.api.zscores import score_intensities, score_pair_results
 from liptp_assets.errors import InputError
 from liptp_assets.settings import Settings
-from liptp_assets.zscores.pairs import score_intensities
-from liptp_assets.zscores.validation import validate_design, validate_pair_results, validate_pairs
+from liptp_assets.zscores.validation import validate_design, validate_pairs
 from liptp_assets_tests.zscores.builders import EXACT, measurements, noise, pairs, results
 
 
@@ -73,4 +73,4 @@ def test_linear_ratios_and_declared_linear_values_are_tested():
 )
 def test_bad_pair_results(columns, message):
     with pytest.raises(InputError, match=message):
-        validate_pair_results(results({"ab": {"P": 1, "Q": 2}}, **columns))
+        score_pair_results(results({"ab": {"P": 1, "Q": 2}}, **columns), "p", EXACT)

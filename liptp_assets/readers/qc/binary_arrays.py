@@ -13,7 +13,7 @@ import pyarrow as pa
 from liptp_assets.readers.qc import numpress
 from liptp_assets.schemas.measurements import Floats
 
-_MAX_VALUES = 50 * 10**6
+_MAX_VALUES = 50 * 10**6  # Far above any spectrum, and still only 400 MB.
 _NUMPRESS: dict[str, Callable[[bytes], Floats]] = {
     "MS-Numpress linear prediction compression": numpress.decode_linear,
     "MS-Numpress positive integer compression": numpress.decode_positive_integers,

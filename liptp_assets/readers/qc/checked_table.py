@@ -11,7 +11,7 @@ from liptp_assets.errors import InputError
 from liptp_assets.readers.files.layout import Layout, read_layout
 from liptp_assets.readers.files.tables import Field, read_table
 
-MAX_SCAN = 10**9
+MAX_SCAN = 10**9  # With `MAX_CHARGE`, beyond any real run, and their product still fits 64 bits.
 MAX_CHARGE = 1000
 
 

@@ -11,9 +11,9 @@ from liptp_assets.schemas.qc import PROTON_DA, REFERENCE_LEVEL
 
 TIME_DISORDER_MIN = 1.0
 """Instruments that scan in parallel number their spectra a little out of order, never more."""
-_TOLERATED_SHARE = 0.01
-_WIDEST_ISOLATION_MZ = 30
-_TIME_TOLERANCE_MIN = 0.01
+_TOLERATED_SHARE = 0.01  # Tools differ on the odd scan, and other runs on many.
+_WIDEST_ISOLATION_MZ = 30  # Allowed beyond a stated window, since tables state none.
+_TIME_TOLERANCE_MIN = 0.01  # Tables round their times.
 
 
 def _different_runs(path: Path, other: Path, evidence: str) -> InputError:

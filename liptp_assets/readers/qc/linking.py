@@ -1,7 +1,8 @@
 """Which scan of a run each identified spectrum is.
 
 An id of the run's own, or a stated scan number, is believed. A title or a position is only a hint,
-since a peak list may be filtered and numbered anew: it must lead to the right precursors.
+since a peak list may be filtered and numbered anew: it must lead to the right precursors. Of a
+search of several runs, the matches of the run's own spectra file are taken.
 """
 
 import re

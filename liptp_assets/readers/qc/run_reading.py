@@ -1,5 +1,6 @@
 """All files of one run, read and checked against each other."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -33,51 +34,64 @@ class ReadRun:
 
 def read_run(files: RunFiles, settings: QcSettings, export: ExportedRun | None = None) -> ReadRun:
     """MASIC's tables go before what we extract from the spectra. ``export`` raises no error."""
-    scan_stats, sic_stats = files.path("ScanStats"), files.path("SICstats")
-    extended, spectra_path = files.path("ScanStatsEx"), files.path(*SPECTRA_ROLES)
     notes: list[str] = []
     gaps: list[str] = []
+    scan_stats, sic_stats = files.path("ScanStats"), files.path("SICstats")
     scans = read_scan_stats(scan_stats, notes) if scan_stats else None
     peaks = read_sic_stats(sic_stats, notes) if sic_stats else None
     spectra = None
-    if spectra_path:
+    if spectra_path := files.path(*SPECTRA_ROLES):
         has_search, probes = bool(files.search), export.probes if export else None
         wanted = Wanted(has_search, has_search and not sic_stats, settings.mz_tolerance_ppm, probes)
         spectra = read_spectra(spectra_path, wanted)
         peaks = peaks if sic_stats else spectra.peaks
         export = export and replace(export, traces=spectra.traces)
-        if scan_stats and scans is not None:
-            consistency.check_same_scans(scans, scan_stats, spectra.scans, spectra_path)
-            times = spectra.scans.set_index("scan")["injection_time_ms"]
-            scans = _with_injection_times(scans, times)
-        else:
-            scans = spectra.scans
-    scans_path, peaks_path = scan_stats or spectra_path, sic_stats or spectra_path
-    if extended and scans_path and scans is not None:
-        times = read_injection_times(extended)
-        gaps += consistency.describe_gap(scans["scan"], scans_path, times.index, extended)
-        scans = _with_injection_times(scans, times)
+    scans = _join_scans(files, scans, spectra, gaps)
 
     precursors = _fragmented(spectra, peaks)
     search, search_paths = _read_search(files, scans, precursors, spectra, notes)
+    gaps += _compare_files(files, RunTables(scans, peaks, search), precursors)
+    acquisition = spectra.acquisition if spectra else None
+    if search and acquisition and acquisition.is_dia:
+        search = _without_window_centres(search, acquisition.methods)
+
+    paths = [scan_stats, files.path("ScanStatsEx"), sic_stats, spectra_path, *search_paths]
+    tables = RunTables(scans, peaks, search, acquisition, export)
+    return ReadRun(tables, tuple(filter(None, paths)), tuple(dict.fromkeys(gaps)), tuple(notes))
+
+
+def _join_scans(
+    files: RunFiles, scans: pd.DataFrame | None, spectra: Spectra | None, gaps: list[str]
+) -> pd.DataFrame | None:
+    """ScanStats or else the spectra's table, with injection times from wherever they are."""
+    scans_path, spectra_path = files.path("ScanStats", *SPECTRA_ROLES), files.path(*SPECTRA_ROLES)
+    if scans is None:
+        scans = spectra.scans if spectra else None
+    elif spectra and scans_path and spectra_path:
+        consistency.check_same_scans(scans, scans_path, spectra.scans, spectra_path)
+        scans = _with_injection_times(scans, spectra.scans.set_index("scan")["injection_time_ms"])
+    if (extended := files.path("ScanStatsEx")) and scans_path and scans is not None:
+        times = read_injection_times(extended)
+        gaps += consistency.describe_gap(scans["scan"], scans_path, times.index, extended)
+        scans = _with_injection_times(scans, times)
+    return scans
+
+
+def _compare_files(files: RunFiles, tables: RunTables, precursors: pd.DataFrame) -> Iterator[str]:
+    """Refuses files that are of different runs, and remarks on scans that one of them lacks."""
+    scans, peaks, search = tables.scans, tables.peaks, tables.search
+    scans_path, sic_stats = files.path("ScanStats", *SPECTRA_ROLES), files.path("SICstats")
     matches = search.matches[search.matches["scan"] != NO_SCAN] if search else None
     for table, path in ((peaks, sic_stats), (matches, files.search)):
         if table is not None and path and scans is not None and scans_path:
             consistency.check_fragment_scans(table["scan"], path, scans, scans_path)
-            gaps += consistency.describe_gap(table["scan"], path, scans["scan"], scans_path)
-    if files.search and matches is not None and peaks_path:
+            yield from consistency.describe_gap(table["scan"], path, scans["scan"], scans_path)
+    if not files.search or matches is None:
+        return
+    if peaks_path := files.path("SICstats", *SPECTRA_ROLES):
         consistency.check_precursors(matches, files.search, precursors, peaks_path)
-        if sic_stats and peaks is not None:
-            gaps += consistency.describe_gap(
-                matches["scan"], files.search, peaks["scan"], sic_stats
-            )
-
-    acquisition = spectra.acquisition if spectra else None
-    if search and acquisition and acquisition.is_dia:
-        search = _without_window_centres(search, acquisition.methods)
-    paths = filter(None, [scan_stats, extended, sic_stats, spectra_path, *search_paths])
-    tables = RunTables(scans, peaks, search, acquisition, export)
-    return ReadRun(tables, tuple(paths), tuple(dict.fromkeys(gaps)), tuple(notes))
+    if sic_stats and peaks is not None:
+        yield from consistency.describe_gap(matches["scan"], files.search, peaks["scan"], sic_stats)
 
 
 def _with_injection_times(scans: pd.DataFrame, times_ms: pd.Series) -> pd.DataFrame:

@@ -1,4 +1,7 @@
-"""Large XML files, element by element. No entity is expanded and nothing is fetched."""
+"""Large XML files, element by element. No entity is expanded and nothing is fetched.
+
+A DOCTYPE is refused, since its entities could expand without bound.
+"""
 
 import gzip
 import os
@@ -27,7 +30,7 @@ XML_ROOTS = {
 """By the role of the file."""
 _GZIP_MARK = b"\x1f\x8b"
 _CHUNK_BYTES = 2**16
-_MAX_ELEMENT_BYTES = 500 * 10**6
+_MAX_ELEMENT_BYTES = 500 * 10**6  # An element is held whole, and no spectrum is near this.
 _FAULTS = (LookupError, ValueError, OverflowError, TypeError, AttributeError)
 """What a missing or misplaced value leads to."""
 

@@ -11,9 +11,9 @@ from liptp_assets.zscores.msempire.normalisation import ratios
 
 Indices = NDArray[np.intp]
 
-_MAX_HALF_WIDTH = 600
-_HALF_SIGMA_SHARE = 0.341
-_SIGMA_SHARE = 0.682
+_MAX_HALF_WIDTH = 600  # In peptides. The method's own, like the shares in `lay_windows`.
+_HALF_SIGMA_SHARE = 0.341  # The method's measure of which half is widest.
+_SIGMA_SHARE = 0.682  # Of normal errors, this share lies within one SD.
 # Errors grow with the square of the runs; beyond this each pass forms them anew.
 _MAX_RUNS_KEPT = 6
 

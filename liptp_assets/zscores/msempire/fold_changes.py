@@ -19,7 +19,7 @@ Integers = NDArray[np.int64]
 _QUANTILES = ndtri(np.arange(1, 20) / 20)
 _WEIGHTS = np.rint(4 * np.exp((_QUANTILES[0] ** 2 - _QUANTILES**2) / 2)).astype(np.int64)
 
-_WEIGHT_BITS, _VALUE_BITS = 4, 49
+_WEIGHT_BITS, _VALUE_BITS = 4, 49  # The highest weight is 15.
 _STEPS_PER_UNIT = 2.0**36  # Resolves 1.5e-11 and reaches to +-4096, beyond any log2 of a double.
 _ZERO = 1 << (_VALUE_BITS - 1)
 _RATIOS_PER_CHUNK = 2048  # Fits the cache, and at 4 ratios or more a group, the 10 bits left.

@@ -6,8 +6,8 @@ from scipy.special import ndtri
 
 from liptp_assets.schemas.measurements import Floats
 
-_DRAWS = 100_000
-_SD_RANGE = (0.2, 10.2)
+_DRAWS = 100_000  # The method's own number. It sets the highest score.
+_SD_RANGE = (0.2, 10.2)  # Of a simulated peptide's log2 values, as the method has it.
 
 
 def score_evidence(evidence: Floats, counts: NDArray[np.int64], seed: int) -> Floats:

@@ -7,11 +7,11 @@ import pandas as pd
 
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.settings.zscores import ZScoreSettings
+from liptp_assets.zscores.design import find_testable
 from liptp_assets.zscores.msempire import fold_changes
 from liptp_assets.zscores.msempire.contexts import Contexts, Indices, spread, sum_of_z
 from liptp_assets.zscores.msempire.normalisation import normalise, ratios
 from liptp_assets.zscores.msempire.null import score_evidence
-from liptp_assets.zscores.validation import find_testable
 
 
 @dataclass(frozen=True)
@@ -61,25 +61,11 @@ def run_msempire(pair: Pair) -> PairTest:
     changes = np.ascontiguousarray(ratios(reference, test).T)
     contexts = Contexts(reference, test, pair.settings.symmetric)
 
-    spreads = np.empty(len(rows))
-    for members, errors in contexts:
-        spreads[members] = spread(errors)
-    smeared = changes[~np.isnan(changes)], np.repeat(spreads, n_ratios)
-    centres = fold_changes.medians(*smeared, n_ratios)
-    effects, *core = fold_changes.medians_and_cores(*smeared, np.add.reduceat(n_ratios, starts))
-
-    low, high = np.repeat(core, n_peptides, axis=1)
-    is_outlier = (centres < np.minimum(0, low)) | (centres > np.maximum(0, high))
-    core_edges = np.where(is_outlier, np.clip(centres, low, high), np.nan)
-    shifts = np.column_stack([np.zeros(len(rows)), centres, core_edges])
-    sums = np.empty(shifts.shape)
-    for members, errors in contexts:
-        sums[members] = sum_of_z(errors, changes[members, None, :] - shifts[members, :, None])
-
-    evidence = np.abs(sums[:, :1]) - np.abs(sums[:, 1:])
-    own, against_core = score_evidence(evidence, counts, pair.settings.seed).T
-    sign = np.where(sums[:, 0] < 0, -1.0, 1.0)
-    damped = sign * np.where(is_outlier, np.minimum(own, against_core), own)
+    centres, effects, core = _estimate_fold_changes(contexts, changes, n_ratios, starts)
+    core_edges = _find_outliers(centres, *np.repeat(core, n_peptides, axis=1))
+    z_sums, own, damped = _score_peptides(
+        contexts, changes, centres, core_edges, counts, pair.settings.seed
+    )
     variances = n_ratios * counts.sum(axis=1) / 2
 
     def per_protein(values: Floats) -> Floats:
@@ -88,18 +74,60 @@ def run_msempire(pair: Pair) -> PairTest:
     proteins = {
         "effect": effects,
         "statistic": per_protein(damped) / np.sqrt(n_peptides),
-        "raw_statistic": per_protein(sums[:, 0]) / np.sqrt(per_protein(variances)),
+        "raw_statistic": per_protein(z_sums) / np.sqrt(per_protein(variances)),
         "n_peptides": n_peptides,
     }
     peptides = {
         "effect": centres,
-        "statistic": sign * own,
+        "statistic": own,
         "n_reference": counts[:, 0],
         "n_test": counts[:, 1],
-        "is_outlier": is_outlier,
+        "is_outlier": ~np.isnan(core_edges),
         "damped_score": damped,
     }
     return PairTest(pd.DataFrame(proteins, codes), pd.DataFrame(peptides, rows), offset)
+
+
+def _estimate_fold_changes(
+    contexts: Contexts, changes: Floats, n_ratios: Indices, starts: Indices
+) -> tuple[Floats, Floats, Floats]:
+    """Each peptide's median ratio, each protein's, and the two ends of each protein's core."""
+    spreads = np.empty(len(changes))
+    for members, errors in contexts:
+        spreads[members] = spread(errors)
+    smeared = changes[~np.isnan(changes)], np.repeat(spreads, n_ratios)
+    of_proteins = fold_changes.medians_and_cores(*smeared, np.add.reduceat(n_ratios, starts))
+    return fold_changes.medians(*smeared, n_ratios), of_proteins[0], of_proteins[1:]
+
+
+def _find_outliers(centres: Floats, low: Floats, high: Floats) -> Floats:
+    """For a peptide beyond both 0 and its protein's core, the core's nearer end; else NaN."""
+    is_outlier = (centres < np.minimum(0, low)) | (centres > np.maximum(0, high))
+    return np.where(is_outlier, np.clip(centres, low, high), np.nan)
+
+
+def _score_peptides(
+    contexts: Contexts,
+    changes: Floats,
+    centres: Floats,
+    core_edges: Floats,
+    counts: Indices,
+    seed: int,
+) -> tuple[Floats, Floats, Floats]:
+    """Per peptide the summed Z of its ratios, its signed score, and that score once damped.
+
+    The evidence is how much better the ratios fit the peptide's centre than 0. An outlier gets no
+    more than the evidence for the edge of its protein's core.
+    """
+    shifts = np.column_stack([np.zeros(len(centres)), centres, core_edges])
+    sums = np.empty(shifts.shape)
+    for members, errors in contexts:
+        sums[members] = sum_of_z(errors, changes[members, None, :] - shifts[members, :, None])
+    evidence = np.abs(sums[:, :1]) - np.abs(sums[:, 1:])
+    own, against_core = score_evidence(evidence, counts, seed).T
+    sign = np.where(sums[:, 0] < 0, -1.0, 1.0)
+    damped = np.where(np.isnan(core_edges), own, np.minimum(own, against_core))
+    return sums[:, 0], sign * own, sign * damped
 
 
 def _log2(intensities: Floats) -> Floats:

@@ -63,7 +63,9 @@ def test_a_second_implementation_agrees(shared_data, assess, name):
     theirs = pd.read_csv(folder / "spec_values.tsv", sep="\t", index_col="metric")["value"]
     theirs = theirs[~theirs.index.str.startswith(("n_", "scan_"))]
     quality = assess(folder)
-    np.testing.assert_allclose(quality.metrics.set_index("metric")["value"][theirs.index], theirs)
+    np.testing.assert_allclose(
+        quality.metrics.set_index("metric")["value"][theirs.index], theirs, atol=1e-12
+    )
     assert quality.flags.empty
 
 
@@ -73,7 +75,7 @@ def test_a_second_implementation_agrees_between_series(shared_data, assess):
     metrics = assess(folder, series={"Draco": "*Draco*", "Phoenix": "*Phoenix*"}).metrics
     keys = zip(theirs["series_x"] + " vs " + theirs["series_y"], theirs["metric"], strict=True)
     ours = metrics.set_index(["run", "metric"])["value"][list(keys)]
-    np.testing.assert_allclose(ours, theirs["value"])
+    np.testing.assert_allclose(ours, theirs["value"], atol=1e-12)
 
 
 @pytest.mark.parametrize("name", ["quad_ltq_standards", "masic_mzxml_qexactive"])

@@ -1,0 +1,91 @@
+"""The runs and peptides of a pair of conditions, and whether MS-EmpiRe can test them."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from liptp_assets.schemas.measurements import Floats, Measurements
+from liptp_assets.thermal.exclusions import exclude
+
+STAGE = "pair_z_scores"
+MIN_REPLICATES = 2  # The noise is learnt from differences between replicates.
+MIN_PEPTIDES = 80
+"""With fewer, the step between MS-EmpiRe's intensity windows would be 0."""
+
+
+def list_pairs(table: pd.DataFrame) -> list[tuple[str, str]]:
+    return list(zip(table["reference"], table["test"], strict=True))
+
+
+def name_pair(reference: str, test: str) -> str:
+    return f"pair ({reference}, {test})"
+
+
+def list_replicates(results: pd.DataFrame) -> Iterator[tuple[str, float]]:
+    """Each condition with each replicate count that pair results give for it."""
+    for side in ("reference", "test"):
+        given = results.reindex(columns=[side, f"{side}_replicates"]).dropna().drop_duplicates()
+        yield from given.itertuples(index=False, name=None)
+
+
+def find_runs(measurements: Measurements, condition: str) -> NDArray[np.intp]:
+    """The positions of a condition's runs that are in use and hold a value."""
+    runs = measurements.runs
+    chosen = np.flatnonzero((runs["condition"] == condition) & ~runs["is_excluded"])
+    return chosen[(np.abs(measurements.intensities[:, chosen]) > 0).any(axis=0)]
+
+
+def screen_peptides(peptides: pd.DataFrame) -> tuple[NDArray[np.bool_], pd.DataFrame]:
+    """Which peptides tell of a protein of the sample, and the others as `EXCLUDED`."""
+    faults = {
+        "iRT peptide": peptides["is_irt"].to_numpy(bool),
+        "contaminant": peptides["is_contaminant"].to_numpy(bool),
+        "no protein is named": (peptides["protein"] == "").to_numpy(bool),
+    }
+    return exclude(peptides, STAGE, faults)
+
+
+def find_testable(*sides: Floats) -> NDArray[np.bool_]:
+    """Whether each peptide was seen often enough on every side."""
+    return np.min([(side > 0).sum(axis=1) for side in sides], axis=0) >= MIN_REPLICATES
+
+
+def find_obstacle(sides: dict[str, Floats]) -> tuple[str, str] | None:
+    """Why MS-EmpiRe cannot compare these two conditions' intensities, and the mend."""
+    for condition, intensities in sides.items():
+        if intensities.shape[1] < MIN_REPLICATES:
+            count = "a single replicate" if intensities.shape[1] else "no run in use with a value"
+            mend = f"MS-EmpiRe needs at least {MIN_REPLICATES} replicates of each condition"
+            return f"condition {condition!r} has {count}", mend
+    is_testable = find_testable(*sides.values())
+    if is_testable.sum() < MIN_PEPTIDES:
+        problem = f"too few peptides: {is_testable.sum()} are seen twice or more in both conditions"
+        return problem, f"MS-EmpiRe needs at least {MIN_PEPTIDES} to learn the noise from"
+    for condition, intensities in sides.items():
+        if _has_copied_runs(intensities[is_testable]):
+            problem = f"two replicates of {condition!r} are identical but for a factor"
+            return problem, "MS-EmpiRe learns the noise from replicates that were measured apart"
+    return None
+
+
+def warn_of_two_replicates(reference: Floats, test: Floats) -> list[str]:
+    """MS-EmpiRe underrates the noise unless one side has a third replicate."""
+    if max(reference.shape[1], test.shape[1]) > MIN_REPLICATES:
+        return []
+    return [
+        "With two replicates on both sides MS-EmpiRe's p and q values are too small: in "
+        "simulations without any change, up to 15% of proteins had p under 0.05."
+    ]
+
+
+def _has_copied_runs(intensities: Floats) -> bool:
+    logs = np.log2(np.where(intensities > 0, intensities, np.nan).T, order="C")
+    for first, second in itertools.combinations(logs, 2):
+        differences = first - second
+        differences = differences[~np.isnan(differences)]
+        if len(differences) >= MIN_PEPTIDES // 4 and np.ptp(differences) < 1e-9:
+            return True
+    return False
