@@ -1,12 +1,45 @@
-"""Every quality metric, declared once. The exports, the report and the manual derive from this.
-
-The formulas use the terms that docs/run-quality.md defines (A, P, S, a, b, W, x, r, E).
-"""
+"""Every quality metric, declared once. The exports, the report and the manual derive from this."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
 
 Better = Literal["higher", "lower", "near 0", "steady"]
+
+FORMULA_TERMS = {
+    "A": "The best-scoring row of each spectrum and charge z; of equal rows, the earlier",
+    "P, PSMs": "The rows of A that pass and are not decoys. A PSM whose scan a table lacks is left "
+    "out of the metrics that need that table, and `note` counts it",
+    "Spectrum": "Each identifier, unless the file states one scan number for two charges",
+    "Peptide, ion": "A sequence with its modifications; a peptide with a charge",
+    "S, a, b": "The n distinct scans of P in order, from 0; a = S[floor(n/4)] and "
+    "b = S[floor(3n/4)]. Ranges include both ends",
+    "t": "The time of a scan",
+    "W": "For each peptide's best PSM, t(apex + h) - t(apex - h), where h is half the FWHM in "
+    "scans, rounded up",
+    "x": "The place of a PSM's scan from the first of S (0) to the last (1)",
+    "r": "A peak's height over its intensity when it was sampled",
+    "E": "The MS1 scans between 5% and 95% of the summed ion current",
+    "Signal to noise": "MASIC's; from spectra, the highest intensity over the median of those "
+    "above 0",
+    "Observed m/z": "The search's, except that SICstats goes before a table's. Never the centre of "
+    "a DIA window",
+    "M, D": "The theoretical mass; the observed mass minus M, moved by whole isotopes to within "
+    "0.5 Da",
+    "Traced precursors": "Of a DIA run, the export's 200 strongest of each fifth of the run, "
+    "sought in MS1 within 50 ppm. If the export has no m/z, it is computed for peptides without C "
+    "and M. If it has no peak widths, theirs are used",
+    "Tryptic site": "K or R that is not followed by P",
+    "Fully, semi-tryptic": "With a site at both ends, or at one. A peptide at a protein's end is "
+    "fully tryptic or neither",
+    "Record rows": "An ion's rows of A, by scan, that tie or beat its best score so far",
+    "Merged peptides": "Those that differ only in where a modification stands, by at most one "
+    "residue",
+    "d(u, v)": "For runs u and v that share N peptides, at least 10, the mean change of a shared "
+    "peptide's rank among them, in percent of N. The paper gives no formula, so C-5 may differ "
+    "from NIST's software",
+    "early(u, v), late(u, v)": "The greatest surplus of u's peptides over v's that elute before "
+    "the k-th shared one, for k up to N/10, as a share of u's peptides; the same from the end",
+}
 
 
 @dataclass(frozen=True)
@@ -324,7 +357,7 @@ BETWEEN_RUN_CODES = tuple(metric.code for metric in _BETWEEN_RUNS)
 
 
 def metrics_markdown() -> str:
-    """The manual's tables of all metrics."""
+    """The manual's tables of all metrics, and of the terms in their formulas."""
 
     def term(metric: Metric) -> str:
         return metric.term.accession if metric.term else ""
@@ -341,6 +374,8 @@ def metrics_markdown() -> str:
     header = "| Code | Meaning | Formula | Unit | Better | Least alarm | CV term |"
     lines = [header, "|---" * 7 + "|", *defaults, ""]
     lines += ["| Alternative | Formula | CV term |", "|---" * 3 + "|", *others]
+    lines += ["", "## Terms in the formulas", "", "| Term | Meaning |", "|---" * 2 + "|"]
+    lines += [f"| {name} | {meaning} |" for name, meaning in FORMULA_TERMS.items()]
     return "\n".join(lines) + "\n"
 
 
