@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from liptp_assets.thermal.groups import Indices
 
-MIN_IDENTITY = 0.9
+MIN_IDENTITY = 0.9  # Allows for mutants and strains, but not for most paralogues.
 MIN_ALIGNED_SHARE = 0.5
 """Of the chain or of the protein, whichever is shorter. A shared motif is not the protein."""
 _ANCHOR = 7  # So many identical residues in a row hardly occur by chance.

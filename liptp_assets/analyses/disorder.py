@@ -16,7 +16,7 @@ DISORDERED_UNDER, FOLDED_FROM = 50, 70
 FLAT_LOG2_RANGE = 0.5
 """Ten temperatures with 10% noise span about 0.3 by chance, and melting gives 1 or more."""
 _SHARE_BANDS = {"0-10": 0, "10-30": 10, "30-100": 30}  # The usual ordered, moderate and high.
-_N_SHUFFLES = 999
+_N_SHUFFLES = 999  # The least p is 0.002, which survives adjusting over the seven bands.
 
 
 def compare_regions(flatness: pd.DataFrame) -> pd.DataFrame:

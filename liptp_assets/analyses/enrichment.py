@@ -10,7 +10,7 @@ from liptp_assets.analyses.calls import is_destabilised, is_stabilised, is_teste
 from liptp_assets.analyses.measuredness import add_measuredness, chance_of_call, smooth_terms
 from liptp_assets.analyses.outside_shifts import regress_outside_shifts
 from liptp_assets.analyses.protein_names import describe_matches, match_proteins
-from liptp_assets.analyses.rank_tests import compare_groups, gather_tests, rank_test
+from liptp_assets.analyses.rank_tests import compare_groups, gather_tests, rank_test, stack
 from liptp_assets.analyses.sequence_features import describe_sequences
 from liptp_assets.schemas.annotations import (
     BINDER_TESTS,
@@ -61,19 +61,12 @@ def compare_annotations(
     n_members = len(annotations.sets)
     members = annotations.sets.assign(protein=matched.array[:n_members])
     members = members.dropna(subset="protein").drop_duplicates([*_SET_KEY, "protein"])
-    enriched = [
-        _enrich(members, background, is_called).assign(call=call)
-        for call, background, is_called in _list_calls(proteins, settings)
-        if len(members) and (call == "stabilised" or is_called.any())
-    ]
-    calls = CALL_ENRICHMENT.conform(pd.concat([CALL_ENRICHMENT.empty(), *filter(len, enriched)]))
+    calls = _enrich_all_calls(members, proteins, settings)
     stabilised = calls[calls["call"] == "stabilised"].rename(columns={"n_called": "n_stabilised"})
 
-    given = annotations.features.assign(protein=matched.array[n_members:])
-    given = given.groupby(["feature", "protein"], as_index=False)["value"].mean()
+    listed = annotations.features.assign(protein=matched.array[n_members:])
     proteome = PROTEOME.empty() if measurements is None else measurements.proteome
-    derived = describe_sequences(_find_sequences(proteins["protein"], proteome))
-    derived = derived[~derived["feature"].isin(given["feature"].unique())]
+    given, derived = _gather_features(listed, proteins["protein"], proteome)
     features = pd.concat([_compare(values, tested, settings) for values in (given, derived)])
     tests = AnnotationTests(
         sets=SET_ENRICHMENT.conform(stabilised),
@@ -88,6 +81,26 @@ def compare_annotations(
     condition = measurements.treatments[0]
     pairs, lines, note = regress_outside_shifts(outside_shifts, results.proteins, condition)
     return replace(tests, outside_pairs=pairs, outside_regressions=lines, notes=(*notes, note))
+
+
+def _enrich_all_calls(
+    members: pd.DataFrame, proteins: pd.DataFrame, settings: ReportSettings
+) -> pd.DataFrame:
+    enriched = (
+        _enrich(members, background, is_called).assign(call=call)
+        for call, background, is_called in _list_calls(proteins, settings)
+        if len(members) and (call == "stabilised" or is_called.any())
+    )
+    return stack(CALL_ENRICHMENT, enriched)
+
+
+def _gather_features(
+    listed: pd.DataFrame, proteins: pd.Series, proteome: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The user's features, averaged per protein, and those of the FASTA that none replaces."""
+    given = listed.groupby(["feature", "protein"], as_index=False)["value"].mean()
+    derived = describe_sequences(_find_sequences(proteins, proteome))
+    return given, derived[~derived["feature"].isin(given["feature"].unique())]
 
 
 def _find_sequences(names: pd.Series, proteome: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,7 @@ MEASUREDNESS = ["n_measured_peptides", "cold_intensity", "replicate_scatter"]
 _DEGREE = 3  # The chance of a call bends at both ends.
 _PROTEINS_PER_TERM = 10  # The usual least for a regression.
 _RIDGE = 0.1  # Keeps a logistic fit finite when calls are few or wholly explained.
-_NEWTON_STEPS = 12
+_NEWTON_STEPS = 12  # With the ridge it converges quadratically, in fewer.
 
 
 def add_measuredness(results: ConditionResults, pair: Measurements) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from liptp_assets.schemas.table import Table
 from liptp_assets.statistics import benjamini_hochberg
 
 _SMALL_GROUP = 50  # Under this, a sum of heavily tied ranks is too skewed for the normal tail.
-_N_DRAWS = 5000
+_N_DRAWS = 5000  # They give a p of 0.05 to within 0.003.
 _LEAST_VARIANCE = 1e-9  # Of a residual; less is rounding.
 
 
@@ -23,21 +23,21 @@ def rank_test(values: Floats, is_member: np.ndarray, terms: Floats) -> tuple[flo
     are first freed of what the terms explain. NaN if a side is empty or nothing varies.
     """
     from scipy.special import stdtr
-    from scipy.stats import mannwhitneyu, rankdata
 
     is_known = np.isfinite(values)
     values, is_member, terms = values[is_known], is_member[is_known], terms[is_known]
     count, n_fewer = len(values), min(is_member.sum(), (~is_member).sum())
     if n_fewer == 0:
         return np.nan, np.nan
-    both = np.column_stack([rankdata(values) / count, is_member])
+    both = np.column_stack([pd.Series(values).rank() / count, is_member])
     ranks, members = (both - terms @ np.linalg.lstsq(terms, both)[0]).T
     df = count - terms.shape[1]
     if df < 1 or min(ranks.var(), members.var()) < _LEAST_VARIANCE:
         return np.nan, np.nan
     score = ranks @ members
-    is_plain = terms.shape[1] == 1
-    if is_plain:
+    if terms.shape[1] == 1:
+        from scipy.stats import mannwhitneyu  # Slow to import, and few runs come here.
+
         p_value = mannwhitneyu(values[is_member], values[~is_member]).pvalue
     else:
         variance = (ranks @ ranks) * (members @ members) / df
@@ -74,7 +74,12 @@ def compare_groups(
     return pd.DataFrame(rows, columns=GROUP_TESTS.names)
 
 
+def stack(table: Table, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Any number of parts as one declared table."""
+    return table.conform(pd.concat([table.empty(), *filter(len, parts)]))
+
+
 def gather_tests(table: Table, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """Several comparisons as one declared table, with q-values over all of them."""
-    tests = table.conform(pd.concat([table.empty(), *(part for part in parts if len(part))]))
+    tests = stack(table, parts)
     return tests.assign(q_value=benjamini_hochberg(tests["p_value"]))

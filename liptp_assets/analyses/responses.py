@@ -10,10 +10,11 @@ from liptp_assets.schemas.study import PROTEOME_SLOPES, SHIFTS_PER_MOLE
 from liptp_assets.settings.report import ReportSettings
 from liptp_assets.statistics import benjamini_hochberg
 
-_NORMAL_95 = 1.96
+_NORMAL_95 = 1.96  # SDs from a 95% interval's middle to its end.
 _SHARED_CONTROL = 0.5  # Of a shift's variance, when both sides have as many replicates.
 _LEAST_SD_C = 0.01  # Keeps noiseless shifts from having infinite weight.
 _MISFITS_C = (0, 0.1, 0.15, 0.2, 0.3, 0.45, 0.7, 1, 1.5, 2, 3, 5, 10)
+"""Tried in turn; finer steps would hardly move an error."""
 _NORMAL_UPPER_QUARTILE = 1.15  # Of |z|. The median would be set by proteins that never move.
 
 

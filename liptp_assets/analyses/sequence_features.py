@@ -13,7 +13,8 @@ _NEUTRAL = 70  # The place of pH 7 in the grid.
 def describe_sequences(proteome: pd.DataFrame) -> pd.DataFrame:
     """`PROTEIN_FEATURES` of the entries of `PROTEOME`, on pyteomics's scales.
 
-    Charge adds up over residues, so the library is asked once per amino acid, not per protein.
+    These are Lehninger's pK, and Kyte and Doolittle's hydropathy. Charge adds up over residues, so
+    the library is asked once per amino acid, not per protein.
     """
     proteome = proteome[proteome["sequence"] != ""]
     if proteome.empty:

@@ -23,8 +23,8 @@ from liptp_assets.thermal.filters import filter_peptides
 from liptp_assets.thermal.groups import expand_ranges
 from liptp_assets.thermal.positions import find_occurrences
 
-_SEED_LENGTH = 8
-_MOST_CANDIDATES = 8
+_SEED_LENGTH = 8  # So many residues are nearly always unique in a proteome.
+_MOST_CANDIDATES = 8  # Room for close paralogues and the parts of a fusion.
 _MIN_SHARE_OF_TEMPERATURES = 0.8  # With more missing, a profile's range would be cut short.
 
 

@@ -2,20 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
 from liptp_assets.analyses.calls import is_stabilised
 from liptp_assets.analyses.lip_beside_tpp import compare_with_tpp, find_pairs, rename_as_lip
 from liptp_assets.analyses.measuredness import MEASUREDNESS
-from liptp_assets.analyses.rank_tests import compare_groups, gather_tests
+from liptp_assets.analyses.rank_tests import compare_groups, gather_tests, stack
 from liptp_assets.analyses.responses import regress_on_concentration, regress_on_proteome
 from liptp_assets.analyses.study import Key
 from liptp_assets.schemas import study as tables
 from liptp_assets.schemas.analyses import StudySummary
 from liptp_assets.schemas.study import ASSAYS, ConditionProfile, StudyComparisons
-from liptp_assets.schemas.table import Table
 from liptp_assets.settings.report import ReportSettings
 
 FOLLOWS_FROM = 0.5
@@ -42,37 +41,29 @@ def compare_conditions(
     shapes, aggregation = (
         [found[part].assign(pair=pair) for pair, found in beside.items()] for part in (0, 1)
     )
-    spelled_as = {tpp: named[lip] for lip, tpp in pairs}
-
-    def respell(name: str, table: pd.DataFrame) -> pd.DataFrame:
-        """With the proteins of a paired TPP condition named as in LiP, so that they meet."""
-        if name in spelled_as:
-            renamed = rename_as_lip(table, spelled_as[name])
-            table = table.assign(protein=renamed.astype("str").fillna(table["protein"]))
-        return table.assign(condition=name, assay=named[name].assay)
-
+    lip_of = {tpp: named[lip] for lip, tpp in pairs}
     responses = pd.concat(
-        respell(name, _list_responses(named[name])).assign(dataset=key[0])
+        _label(_list_responses(named[name]), name, named[name], lip_of).assign(dataset=key[0])
         for key, name in names.items()
     ).reset_index(drop=True)
     paired = dict.fromkeys(name for pair in pairs for name in pair)
-    curves = [respell(name, named[name].curves) for name in paired]
+    curves = [_label(named[name].curves, name, named[name], lip_of) for name in paired]
     osmolytes = responses.groupby(["assay", responses["osmolyte"].str.casefold()])
     return StudyComparisons(
         stabilised=gather_tests(tables.STABILISED_TESTS, _compare_stabilised(named, settings)),
         shapes=gather_tests(tables.SHAPES_BY_PRECIPITATION, shapes),
         aggregation=gather_tests(tables.LIP_BY_AGGREGATION, aggregation),
-        features=_stack(
+        features=stack(
             tables.STUDY_FEATURES,
             (each.feature_tests.assign(condition=name) for name, each in named.items()),
         ),
         pattern_features=gather_tests(tables.PATTERN_FEATURES, _compare_followers(named, summary)),
         responses=tables.RESPONSES.conform(responses),
-        slopes=_stack(
+        slopes=stack(
             tables.PROTEOME_SLOPES,
             (regress_on_proteome(rows, settings) for _, rows in responses.groupby("assay")),
         ),
-        per_mole=_stack(
+        per_mole=stack(
             tables.SHIFTS_PER_MOLE, (regress_on_concentration(rows) for _, rows in osmolytes)
         ),
         curves=pd.concat(curves, ignore_index=True) if curves else tables.MEAN_CURVES.empty(),
@@ -90,8 +81,14 @@ def _name_conditions(profiles: Mapping[Key, ConditionProfile]) -> dict[Key, str]
     return {key: next(n for n in names if uses[n] < 2) for key, names in choices.items()}
 
 
-def _stack(table: Table, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    return table.conform(pd.concat([table.empty(), *filter(len, parts)]))
+def _label(
+    table: pd.DataFrame, name: str, own: ConditionProfile, lip_of: Mapping[str, ConditionProfile]
+) -> pd.DataFrame:
+    """With its condition. A paired TPP condition's proteins are named as in LiP, so they meet."""
+    if name in lip_of:
+        renamed = rename_as_lip(table, lip_of[name])
+        table = table.assign(protein=renamed.astype("str").fillna(table["protein"]))
+    return table.assign(condition=name, assay=own.assay)
 
 
 def _list_responses(profile: ConditionProfile) -> pd.DataFrame:

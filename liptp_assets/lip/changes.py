@@ -19,13 +19,13 @@ from liptp_assets.lip.trypsin_only import compare_abundance, match_conditions
 from liptp_assets.schemas.lip import LIP_PEPTIDES, LIP_PROTEINS, LipTests
 from liptp_assets.schemas.measurements import Floats, Measurements
 from liptp_assets.settings import Settings
-from liptp_assets.statistics import benjamini_hochberg
+from liptp_assets.statistics import benjamini_hochberg, combine_p_values
 from liptp_assets.thermal.exclusions import exclude, join_exclusions
 from liptp_assets.thermal.filters import filter_peptides
 from liptp_assets.thermal.groups import expand_ranges
 from liptp_assets.thermal.positions import locate_peptides
 from liptp_assets.thermal.results import find_genes, identify_peptides
-from liptp_assets.zscores.validation import find_runs, list_pairs, name_pair, validate_pairs
+from liptp_assets.zscores.design import find_runs, list_pairs, name_pair
 
 STAGE = "lip_tests"
 RISING, FALLING = ("higher", "appeared"), ("lower", "vanished")
@@ -45,7 +45,6 @@ def compare_lip(
     ``comparisons`` has the columns ``reference`` and ``test``. With ``trypsin_only``, each
     protein's change in abundance is taken out of its peptides, and its error is added to theirs.
     """
-    validate_pairs(comparisons)
     pairs = sorted(list_pairs(comparisons))
     conditions = sorted({condition for pair in pairs for condition in pair})
     lip, unusable = _prepare(measurements, measurements.proteome, settings)
@@ -74,14 +73,7 @@ def compare_lip(
 
     peptides = LIP_PEPTIDES.conform(pd.concat(tables))
     proteins = _test_proteins(peptides, measurements.proteome)
-    if n_untested := proteins.loc[proteins["p_value"].isna(), "protein"].nunique():
-        notes.append(f"Proteins without a test, as the control lacks them: {n_untested:,}.")
-    is_small_call = peptides["call"].isin(["higher", "lower"]) & (peptides["effect"].abs() < 1)
-    if is_small_call.mean() > _MOST_SMALL_CALLS:
-        notes.append(
-            f"{is_small_call.mean():.0%} of the peptides are called at less than twofold. If the "
-            "replicates are digests of one sample, these may be differences between two samples."
-        )
+    notes += _warn(peptides, proteins)
     is_corrected = trypsin_only is not None
     return LipTests(peptides, proteins, join_exclusions(*excluded), is_corrected, tuple(notes))
 
@@ -149,6 +141,19 @@ def _prepare(
     return usable, join_exclusions(unusable.assign(stage=STAGE), unnamed)
 
 
+def _warn(peptides: pd.DataFrame, proteins: pd.DataFrame) -> list[str]:
+    notes = []
+    if n_untested := proteins.loc[proteins["p_value"].isna(), "protein"].nunique():
+        notes.append(f"Proteins without a test, as the control lacks them: {n_untested:,}.")
+    is_small_call = peptides["call"].isin(["higher", "lower"]) & (peptides["effect"].abs() < 1)
+    if is_small_call.mean() > _MOST_SMALL_CALLS:
+        notes.append(
+            f"{is_small_call.mean():.0%} of the peptides are called at less than twofold. If the "
+            "replicates are digests of one sample, these may be differences between two samples."
+        )
+    return notes
+
+
 def _log_values(measured: Measurements, condition: str, source: str) -> Floats:
     values = measured.intensities[:, find_runs(measured, condition)]
     if values.shape[1] < 2:
@@ -173,13 +178,6 @@ def _test_peptides(
     p_values = np.where(is_one_sided, presence_p, p_values)
     q_values = benjamini_hochberg(p_values)
     n_reference, n_test = count_seen(reference), count_seen(test)
-    calls = {
-        "": np.isnan(q_values),
-        "unchanged": q_values > settings.report.max_q_value,
-        "appeared": n_reference == 0,
-        "vanished": n_test == 0,
-        "higher": found.effect > 0,
-    }
     notes = {
         "the trypsin-only control does not measure its protein": np.isnan(p_values),
         "seen in the test condition only": n_reference == 0,
@@ -192,7 +190,7 @@ def _test_peptides(
             "effect_high": found.effect + margin,
             "p_value": p_values,
             "q_value": q_values,
-            "call": np.select(list(calls.values()), list(calls), default="lower"),
+            "call": _call(found.effect, q_values, n_reference, n_test, settings.report.max_q_value),
             "n_reference": n_reference,
             "n_test": n_test,
             "abundance_effect": np.nan if abundance is None else abundance.effect,
@@ -201,24 +199,33 @@ def _test_peptides(
     )
 
 
+def _call(
+    effect: Floats, q_values: Floats, n_reference: Floats, n_test: Floats, max_q_value: float
+) -> np.ndarray:
+    calls = {
+        "": np.isnan(q_values),
+        "unchanged": q_values > max_q_value,
+        "appeared": n_reference == 0,
+        "vanished": n_test == 0,
+        "higher": effect > 0,
+    }
+    return np.select(list(calls.values()), list(calls), default="lower")
+
+
 def _test_proteins(peptides: pd.DataFrame, proteome: pd.DataFrame) -> pd.DataFrame:
-    """Simes's p is the least of n p / rank. It holds for peptides that rise and fall together."""
-    own = peptides.groupby(_PROTEIN_KEY)["p_value"]
-    proteins = (
-        peptides.assign(
-            simes=peptides["p_value"] * own.transform("count") / own.rank(method="max"),
-            is_higher=peptides["call"].isin(RISING),
-            is_lower=peptides["call"].isin(FALLING),
-        )
-        .groupby(_PROTEIN_KEY, as_index=False)
-        .agg(
-            gene=("gene", "first"),
-            p_value=("simes", "min"),
-            n_peptides=("simes", "count"),
-            n_higher=("is_higher", "sum"),
-            n_lower=("is_lower", "sum"),
-            abundance_effect=("abundance_effect", "first"),
-        )
+    """Whether any peptide of a protein has changed, in either direction."""
+    groups = peptides.assign(
+        is_higher=peptides["call"].isin(RISING), is_lower=peptides["call"].isin(FALLING)
+    ).groupby(_PROTEIN_KEY, as_index=False)
+    proteins = groups.agg(
+        gene=("gene", "first"),
+        n_peptides=("p_value", "count"),
+        n_higher=("is_higher", "sum"),
+        n_lower=("is_lower", "sum"),
+        abundance_effect=("abundance_effect", "first"),
+    )
+    proteins["p_value"] = combine_p_values(
+        peptides["p_value"].to_numpy(), groups.ngroup().to_numpy(), len(proteins)
     )
     by_pair = proteins.groupby(["reference", "test"])["p_value"]
     proteins["q_value"] = by_pair.transform(benjamini_hochberg)

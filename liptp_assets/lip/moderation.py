@@ -11,12 +11,12 @@ import pandas as pd
 from liptp_assets.schemas.measurements import Floats
 
 _ROWS_PER_TERM = 50  # Of the variance trend, so that few rows give a flat one.
-_MOST_TERMS = 4
+_MOST_TERMS = 4  # A cubic follows the rise of the noise towards weak values.
 _MOST_PRIOR_DF = 50.0  # More would trust the trend further than any real data bears out.
 _LEAST_VARIANCE = 1e-6  # Rounded values can agree exactly.
 _BIAS_SD = 1.6  # Cutting off a normal's lowest share x raises its mean by about 1.6 x SD.
 _BIWEIGHT_REACH = 4.0  # Median deviations. Rows further out have changed, and do not place it.
-_CENTRING_STEPS = 20
+_CENTRING_STEPS = 20  # From the median, the biweight settles in far fewer.
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from liptp_assets.qc.readings import Readings
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.schemas.qc import Flag
 from liptp_assets.schemas.qc_metrics import METRICS, Alarm, Metric
+from liptp_assets.statistics import SD_PER_MAD
 
 MIN_RUNS = 3  # Of two runs that differ, either may be the odd one.
-_MAD_TO_SD = 1.4826
 
 
 class Finding(NamedTuple):
@@ -122,7 +122,7 @@ def _expect(runs: pd.DataFrame, values: Floats) -> tuple[Floats, float]:
     expected = np.clip(values, np.fmin.reduce(expectations), np.fmax.reduce(expectations))
     errors = np.abs(values - np.where(np.isnan(replicates), second, replicates))
     scatter = median_over(errors[None], ~np.isnan(errors))[0]
-    return expected + offsets, _MAD_TO_SD * float(np.nan_to_num(scatter))
+    return expected + offsets, SD_PER_MAD * float(np.nan_to_num(scatter))
 
 
 def _neighbours(values: Floats, peers: Peers) -> tuple[Floats, Floats]:

@@ -30,6 +30,7 @@ from liptp_assets.schemas.annotations import (
 )
 from liptp_assets.settings.report import ReportSettings
 
+# A chart stays legible and quick, and the tables have all.
 MAX_SETS_DRAWN = 12
 MAX_POINTS_DRAWN = 4000
 _BANDS = {"plddt": "pLDDT", "disordered_share": "disordered share (%)"}

@@ -14,9 +14,9 @@ from liptp_assets.schemas.groups import BOX
 from liptp_assets.settings.report import ReportSettings
 
 ROW_HEIGHT = 26
-SMALLEST_P_VALUE = 1e-300
+SMALLEST_P_VALUE = 1e-300  # So that a p of 0 has a place on a log axis.
 BOX_CAPTION = "Median, middle half, and 5th to 95th percentile of the proteins."
-_OUTLIER_SHARE = 0.005
+_OUTLIER_SHARE = 0.005  # At either end. A few far values would squeeze a histogram.
 
 
 def rule(x: float | None = None, y: float | None = None) -> Mark:

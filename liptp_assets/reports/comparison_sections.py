@@ -19,7 +19,7 @@ from liptp_assets.schemas import study as tables
 from liptp_assets.schemas.study import ASSAYS, StudyComparisons
 from liptp_assets.settings.report import ReportSettings
 
-MAX_FEATURES_DRAWN = 40
+MAX_FEATURES_DRAWN = 40  # The FASTA's 24, and room for a lab's own.
 
 
 def describe_comparisons(found: StudyComparisons, settings: ReportSettings) -> list[Section]:

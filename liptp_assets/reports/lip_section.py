@@ -19,8 +19,8 @@ from liptp_assets.reports.blocks import (
 from liptp_assets.schemas.lip import LIP_PEPTIDES, LIP_PROTEINS, LipTests
 from liptp_assets.settings.report import ReportSettings
 
-MAX_VOLCANOES = 6
-MAX_UNCALLED_DRAWN = 5000
+MAX_VOLCANOES = 6  # Two rows. Each holds thousands of points.
+MAX_UNCALLED_DRAWN = 5000  # More would only hide each other, and slow the page.
 _SEQUENCE_LEFT = 88  # Both charts start here, so that their residues line up.
 _KEY = ["reference", "test", "protein"]
 _EFFECT = "log2 fold change"
@@ -158,8 +158,11 @@ def _along_sequence(
     ]
     caption = "A bar per peptide, with its 95% interval. One that appeared or vanished has none."
     woods = Chart("Woods plot", marks, x, Axis(_EFFECT), caption, span=12, left=_SEQUENCE_LEFT)
-    if not is_placed:
-        return [woods]
+    return [woods, _barcode(bars, whole, plddt, x)] if is_placed else [woods]
+
+
+def _barcode(bars: pd.DataFrame, whole: pd.DataFrame, plddt: pd.DataFrame, x: Axis) -> Chart:
+    """``bars`` are the peptides and ``whole`` the proteins, each from ``x`` to ``x2``."""
 
     def lane(table: pd.DataFrame, y: int, **style: object) -> Mark:
         return charts.items(
@@ -181,7 +184,4 @@ def _along_sequence(
         lanes.append("pLDDT")
         marks.append(lane(stretches, 1, scale=charts.colour_scale("pLDDT", palette.PLDDT, 0, 100)))
     y = Axis(categories=lanes)
-    return [
-        woods,
-        Chart("Barcode", marks, x, y, span=12, height=24 * len(lanes), left=_SEQUENCE_LEFT),
-    ]
+    return Chart("Barcode", marks, x, y, span=12, height=24 * len(lanes), left=_SEQUENCE_LEFT)

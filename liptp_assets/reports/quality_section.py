@@ -15,10 +15,10 @@ from liptp_assets.schemas.qc_metrics import (
     Metric,
 )
 from liptp_assets.schemas.table import Column, Table
+from liptp_assets.statistics import SD_PER_MAD
 
 MAX_COLUMNS_WITH_NUMBERS = 12  # In narrower cells a number does not fit.
 COLOUR_LIMIT_SD = 6  # A little beyond the default `outlier_z`.
-_MAD_TO_SD = 1.4826
 _LEAST_SPREAD = 0.04  # Of the median. Among near-equal runs a trifle would look alarming.
 
 _EXPLANATIONS = Table(
@@ -105,7 +105,7 @@ def metric_heat_map(title: str, values: pd.DataFrame, remark: str) -> Chart:
 def _robust_z(values: pd.DataFrame) -> pd.DataFrame:
     median = values.median(axis=1)
     deviations = values.sub(median, axis=0)
-    spread = (_MAD_TO_SD * deviations.abs().median(axis=1)).clip(lower=_LEAST_SPREAD * median.abs())
+    spread = (SD_PER_MAD * deviations.abs().median(axis=1)).clip(lower=_LEAST_SPREAD * median.abs())
     # Where most values are 0, the largest of the others stands for a clear departure.
     spread = spread.where(spread > 0, deviations.abs().max(axis=1) / (COLOUR_LIMIT_SD / 2))
     return deviations.div(spread.where(spread > 0, 1.0), axis=0)

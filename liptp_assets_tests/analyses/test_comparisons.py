@@ -81,8 +81,14 @@ def annotate(table, sets=(), **values):
     return compare_annotations(known, ConditionResults(None, None, table, None), SETTINGS)
 
 
-def called(table, *columns, limit=0.05):
-    return sorted(map(tuple, table.loc[table["q_value"] <= limit, list(columns)].to_numpy()))
+def called(table, *columns):
+    return sorted(map(tuple, table.loc[table["q_value"] <= 0.05, list(columns)].to_numpy()))
+
+
+def assert_level_holds(null_p_values, count):
+    """As many lie under 0.05 as a binomial's central 99% allows."""
+    low, high = stats.binom.interval(0.99, count, 0.05)
+    assert len(null_p_values) == count and low <= (null_p_values < 0.05).sum() <= high
 
 
 @pytest.mark.parametrize("offset", [-6, 0])
@@ -134,8 +140,10 @@ def test_each_kind_of_call_has_its_own_enrichment(rng):
 def test_known_binders_stand_out_by_rank_without_any_call(rng):
     is_binder = np.arange(N) < 15
     table = proteins(rng, rng.normal(0.6 * is_binder, 0.3), q_value=1.0)
-    tests = annotate(table, {"binder": is_binder, "decoy": rng.permutation(is_binder)})
-    assert called(tests.binders, "set", "quantity", limit=1e-3) == [("binder", "delta_tm_c")]
+    decoys = {f"decoy {number}": rng.permutation(is_binder) for number in range(100)}
+    tests = annotate(table, {"binder": is_binder, **decoys}).binders
+    assert ("binder", "delta_tm_c") in called(tests, "set", "quantity")
+    assert_level_holds(tests.loc[tests["set"] != "binder", "p_value"].dropna(), 400)
 
 
 def test_sequence_features_are_those_of_the_library(rng):
@@ -232,7 +240,8 @@ def test_only_the_stabilised_are_compared_between_osmolytes(rng):
 
 def test_features_of_the_proteins_that_follow_the_pattern(rng):
     follows = np.arange(N) < 600
-    values = features(planted=rng.normal(0.6 * follows), null=rng.normal(size=N))
+    nulls = {f"null {number}": rng.normal(size=N) for number in range(200)}
+    values = features(planted=rng.normal(0.6 * follows), **nulls)
     shifts = measure(rng, np.where(follows[:, None], [1, 3, 5], [3, 2, 1]))
     found = compare(
         **{
@@ -240,9 +249,9 @@ def test_features_of_the_proteins_that_follow_the_pattern(rng):
             for n, s in zip("abc", shifts.T, strict=True)
         }
     )
-    assert called(found.pattern_features, "quantity", "group", limit=1e-3) == [
-        ("planted", "followers")
-    ]
+    tests = found.pattern_features
+    assert ("planted", "followers") in called(tests, "quantity", "group")
+    assert_level_holds(tests.loc[tests["quantity"] != "planted", "p_value"].dropna(), 200)
 
 
 @pytest.mark.parametrize("is_planted", [False, True])
