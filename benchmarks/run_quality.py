@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import SHARED_DATA, Figure, best_seconds, measure_python
+from liptp_assets.api.qc import assess_runs
 from liptp_assets.readers.folder.dataset import read_folder
-from liptp_assets.readers.qc import assess_runs, is_qc_file
+from liptp_assets.readers.qc import is_qc_file
 from liptp_assets.readers.qc.masic import read_sic_stats
 from liptp_assets.readers.qc.mzidentml import read_mzidentml
 from liptp_assets.readers.qc.spectra import Wanted, read_spectra
@@ -56,7 +57,7 @@ read_spectra(pathlib.Path(sys.argv[1]), Wanted(precursor_peaks=True))
 ASSESS_FILES = """
 import pathlib, sys
 from liptp_assets.readers.folder.dataset import read_folder
-from liptp_assets.readers.qc import assess_runs
+from liptp_assets.api.qc import assess_runs
 from liptp_assets.settings.qc import QcSettings
 assess_runs(list(map(pathlib.Path, sys.argv[1:])), None, QcSettings())
 """

@@ -40,11 +40,7 @@ def compare_lip(
     settings: Settings,
     trypsin_only: Measurements | None = None,
 ) -> LipTests:
-    """Test every peptide and protein of LiP at one temperature, in each pair of conditions.
-
-    ``comparisons`` has the columns ``reference`` and ``test``. With ``trypsin_only``, each
-    protein's change in abundance is taken out of its peptides, and its error is added to theirs.
-    """
+    """Test each pair of ``comparisons``, less the changes in abundance of ``trypsin_only``."""
     pairs = sorted(list_pairs(comparisons))
     conditions = sorted({condition for pair in pairs for condition in pair})
     lip, unusable = _prepare(measurements, measurements.proteome, settings)

@@ -3,13 +3,12 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 
 import numpy as np
 import pandas as pd
 
-from liptp_assets.errors import InputError
 from liptp_assets.qc import nist
+from liptp_assets.qc.design import find_series
 from liptp_assets.qc.dia import describe_misfit, dia_readings
 from liptp_assets.qc.elution_order import compare_series
 from liptp_assets.qc.export_metrics import elution_orders, export_readings
@@ -88,7 +87,7 @@ def combine_runs(
     """Add the metrics of the export and those between series, and compare the runs."""
     exported = measurements.runs if measurements else RUNS.empty()
     names = list(dict.fromkeys([*exported["run"], *sorted(summaries)]))
-    series_of = assign_series(names, settings)
+    series_of = {run: name for run in names for name in find_series(run, settings)}
     excluded = {*settings.exclude_runs, *exported["run"][exported["is_excluded"]]}
     readings: dict[str, Readings] = {name: {} for name in names}
     exported = exported.assign(series=[series_of.get(run, "") for run in exported["run"]])
@@ -181,19 +180,6 @@ def _describe_sampling(summaries: Mapping[str, RunSummary]) -> list[str]:
         f"The DIA runs have too few points per peak for precise quantities: {usual:.2g} at half "
         "height, in the median. Shorten the cycle."
     ]
-
-
-def assign_series(runs: Sequence[str], settings: QcSettings) -> dict[str, str]:
-    """The series of each run that has one. A run in two is an `InputError`."""
-    series_of: dict[str, str] = {}
-    for name, given in sorted(settings.series.items()):
-        patterns = [given] if isinstance(given, str) else given
-        for run in runs:
-            is_member = any(fnmatchcase(run, each.replace("[", "[[]")) for each in patterns)
-            if is_member and series_of.setdefault(run, name) != name:
-                problem = f"the run `{run}` is in both `{series_of[run]}` and `{name}`"
-                raise InputError.at("[qc] series", problem, "Give each run one series")
-    return series_of
 
 
 def _designs(

@@ -1,13 +1,28 @@
 """Which runs should resemble each other."""
 
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from liptp_assets.settings.qc import QcSettings
+
 Links = NDArray[np.bool_]
 """Square: whether the run of the column is such a peer of the run of the row."""
+
+
+def find_series(run: str, settings: QcSettings) -> list[str]:
+    """The series whose names or patterns fit a run, sorted. A `[` stands for itself."""
+    return [
+        name
+        for name, given in sorted(settings.series.items())
+        if any(
+            fnmatchcase(run, pattern.replace("[", "[[]"))
+            for pattern in ([given] if isinstance(given, str) else given)
+        )
+    ]
 
 
 def equal_pairs(values: pd.Series) -> Links:

@@ -12,8 +12,8 @@ from hypothesis.extra.numpy import arrays
 from scipy import stats
 
 from benchmarks import lip as benchmark
-from liptp_assets import InputError, Settings, read_folder
-from liptp_assets.lip.changes import compare_if_lip, compare_lip, spread_over_residues
+from liptp_assets import InputError, Settings, compare_lip, read_folder
+from liptp_assets.lip.changes import compare_if_lip, spread_over_residues
 from liptp_assets.lip.moderation import compare_means, level_runs
 from liptp_assets.lip.presence import compare_presence
 from liptp_assets.lip.trypsin_only import match_conditions
@@ -188,3 +188,12 @@ def test_real_yeast_lip_is_corrected_by_its_control(shared_data, tmp_path):
     assert tests.peptides["start"].notna().mean() > 0.99
     # Ten minutes of salt change few abundances, so neither digest may be levelled off centre.
     assert tests.peptides[["effect", "abundance_effect"]].median().abs().max() < 0.05
+
+
+def test_a_pair_in_both_directions_is_refused():
+    data = simulate_lip(LipSimulation(ThermalSimulation(n_proteins=5)))
+    both = pd.concat(
+        [data.comparisons, data.comparisons.iloc[:, ::-1].set_axis(["reference", "test"], axis=1)]
+    )
+    with pytest.raises(InputError, match="reversed"):
+        compare_lip(data.measurements, both, DEFAULTS)

@@ -1,4 +1,4 @@
-from liptp_assets.readers.qc import assess_runs
+from liptp_assets.api.qc import assess_runs
 from liptp_assets.settings.qc import QcSettings
 from liptp_assets.simulate.qc import LABEL, write_simulated_qc_runs
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import liptp_assets as liptp
 from liptp_assets.simulate.abundance import AbundanceSimulation, simulate_abundance
 from liptp_assets_tests.commands import run_liptp
 
@@ -59,15 +60,17 @@ def test_a_new_dataset_updates_its_study(tmp_path):
     np.testing.assert_allclose(found, by_protein.sum() / np.sqrt(by_protein.size()), atol=1e-9)
 
 
-@pytest.mark.slow
 def test_a_long_export_gives_the_scores_of_the_wide_table(tmp_path):
     wide = write_study(tmp_path / "data")[0]
     long = write_study(tmp_path / "other")[0].rename(tmp_path / "other" / "long")
     rows = pd.read_csv(long / "peptides.csv").melt(["protein", "peptide"]).dropna()
     rows.columns = ["PG.ProteinGroups", "PEP.StrippedSequence", "R.FileName", "PEP.Quantity"]
     rows.sample(frac=1, random_state=0).to_csv(long / "peptides.csv", index=False)
-    result = run_liptp("run", wide, long, "--home", tmp_path / "home")
-    assert result.exit_code == 0, result.output
-    one, other = map(read, tmp_path.glob("home/results/datasets/*/pair_z_scores.tsv"))
-    pd.testing.assert_frame_equal(one, other, check_exact=True)
-    assert "counted once" in " ".join(result.output.split())
+    comparisons = pd.read_csv(wide / "comparisons.csv")
+    one, other = (
+        liptp.score_intensities(liptp.read_folder(folder), comparisons, "p", liptp.Settings())
+        for folder in (wide, long)
+    )
+    pd.testing.assert_frame_equal(one.proteins, other.proteins, check_exact=True)
+    study = liptp.merge_datasets({"wide": liptp.merge_pairs(one), "long": liptp.merge_pairs(other)})
+    assert "counted once" in study.notes[0]

@@ -1,6 +1,6 @@
-"""MASIC tables, search results and spectra, to the quality of their runs."""
+"""MASIC tables, search results and spectra, to the tables of their runs."""
 
-from liptp_assets.readers.qc.assess import assess_runs, check_run
 from liptp_assets.readers.qc.run_files import group_runs, is_qc_file
+from liptp_assets.readers.qc.run_reading import check_run, check_series
 
-__all__ = ["assess_runs", "check_run", "group_runs", "is_qc_file"]
+__all__ = ["check_run", "check_series", "group_runs", "is_qc_file"]

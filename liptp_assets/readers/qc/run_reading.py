@@ -1,12 +1,14 @@
 """All files of one run, read and checked against each other."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from liptp_assets.errors import InputError
+from liptp_assets.qc.design import find_series
 from liptp_assets.readers.qc import consistency
 from liptp_assets.readers.qc.identifications import Identifications
 from liptp_assets.readers.qc.linking import link_to_scans
@@ -15,6 +17,7 @@ from liptp_assets.readers.qc.mzidentml import read_mzidentml
 from liptp_assets.readers.qc.run_files import SEARCH_ROLES, SPECTRA_ROLES, RunFiles
 from liptp_assets.readers.qc.spectra import Spectra, Wanted, read_spectra
 from liptp_assets.readers.qc.synopsis import read_synopsis
+from liptp_assets.readers.qc.xml_stream import XML_ROOTS, check_whole
 from liptp_assets.schemas.qc import NO_SCAN, ExportedRun, RunTables, Search
 from liptp_assets.settings.qc import QcSettings
 
@@ -58,6 +61,27 @@ def read_run(files: RunFiles, settings: QcSettings, export: ExportedRun | None =
     paths = [scan_stats, files.path("ScanStatsEx"), sic_stats, spectra_path, *search_paths]
     tables = RunTables(scans, peaks, search, acquisition, export)
     return ReadRun(tables, tuple(filter(None, paths)), tuple(dict.fromkeys(gaps)), tuple(notes))
+
+
+def check_run(files: RunFiles, settings: QcSettings) -> None:
+    """Raise what assessing this run would raise. That takes reading all of its files."""
+    check_ends(files)
+    check_series([files.run], settings)
+    read_run(files, settings)
+
+
+def check_ends(files: RunFiles) -> None:
+    """Refuse XML that is cut short, without reading it."""
+    for role, path in filter(None, [files.first(*SPECTRA_ROLES), files.first(*SEARCH_ROLES)]):
+        if role in XML_ROOTS:
+            check_whole(path, role)
+
+
+def check_series(runs: Iterable[str], settings: QcSettings) -> None:
+    for run in runs:
+        if len(names := find_series(run, settings)) > 1:
+            problem = f"the run `{run}` is in both `{names[0]}` and `{names[1]}`"
+            raise InputError.at("[qc] series", problem, "Give each run one series")
 
 
 def _join_scans(

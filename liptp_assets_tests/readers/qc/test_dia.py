@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from liptp_assets.api.qc import assess_runs
 from liptp_assets.qc.dia import is_dropout
-from liptp_assets.readers.qc import assess_runs
 from liptp_assets.schemas.measurements import PEPTIDES, PRECURSORS, RUNS, Measurements
 from liptp_assets.settings.qc import QcSettings
 from liptp_assets.simulate.qc_dia import write_simulated_dia

@@ -6,8 +6,9 @@ from xml.etree import ElementTree
 
 import pytest
 
+from liptp_assets.api.qc import assess_runs
 from liptp_assets.errors import InputError
-from liptp_assets.readers.qc import assess_runs, check_run, group_runs
+from liptp_assets.readers.qc import check_run, group_runs
 from liptp_assets.settings.qc import QcSettings
 from liptp_assets_tests.readers.qc.xml_files import by_metric
 

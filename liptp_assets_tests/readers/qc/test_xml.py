@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from liptp_assets.api.qc import assess_runs
 from liptp_assets.errors import InputError
-from liptp_assets.readers.qc import assess_runs, check_run, group_runs
+from liptp_assets.readers.qc import check_run, group_runs
 from liptp_assets.readers.qc.mzidentml import read_mzidentml
 from liptp_assets.readers.qc.spectra import read_spectra
 from liptp_assets.readers.qc.xml_stream import stream_elements
@@ -143,7 +144,7 @@ def test_the_libraries_load_only_for_xml_and_open_no_connection(simulated_folder
     script = """
 import pathlib, socket, sys
 socket.socket.connect = socket.getaddrinfo = lambda *_: sys.exit("a connection was tried")
-from liptp_assets.readers.qc import assess_runs
+from liptp_assets.api.qc import assess_runs
 from liptp_assets.reports import mzqc
 from liptp_assets.settings.qc import QcSettings
 for kind in ("tables", "xml"):
