@@ -3,10 +3,10 @@
 import pandas as pd
 
 from liptp_assets.lip import changes
+from liptp_assets.readers.design.pair_checks import validate_pairs
 from liptp_assets.schemas.lip import LipTests
 from liptp_assets.schemas.measurements import Measurements
 from liptp_assets.settings import Settings
-from liptp_assets.zscores.validation import validate_pairs
 
 
 def compare_lip(

@@ -2,16 +2,16 @@
 
 import pandas as pd
 
+from liptp_assets.readers.design.pair_checks import (
+    validate_design,
+    validate_gene_map,
+    validate_pair_results,
+)
 from liptp_assets.schemas.measurements import Measurements
 from liptp_assets.schemas.zscores import DatasetZScores, PairZScores
 from liptp_assets.settings import Settings
 from liptp_assets.sharding import MapShards
 from liptp_assets.zscores import datasets, pairs
-from liptp_assets.zscores.validation import (
-    validate_design,
-    validate_gene_map,
-    validate_pair_results,
-)
 
 
 def score_intensities(

@@ -13,7 +13,7 @@ IRT_PEPTIDES = frozenset(
 )
 ENZYMES = frozenset({"P06873", "P00761", "Q7M135", "P15636"})
 """Proteinase K, pig trypsin and two lysyl endopeptidases."""
-MAX_PROTEINS_OF_GENE_NA = 2
+MAX_PROTEINS_OF_GENE_NA = 2  # NA is a real gene; for more proteins it is R's missing value.
 _NO_GENE = ("NaN", "<NA>", "N/A", "n/a", "#N/A", "#NV", "NULL", "None", "-", ".")
 
 # Each mark needs its separator and its case, since REV3L, CONT1 and IRT1 are real proteins.

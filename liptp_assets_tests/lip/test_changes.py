@@ -20,6 +20,7 @@ from liptp_assets.lip.trypsin_only import match_conditions
 from liptp_assets.readers.folder.dataset import read_trypsin_only
 from liptp_assets.readers.folder.survey import survey_folder
 from liptp_assets.simulate.lip import LipSimulation, simulate_lip
+from liptp_assets.simulate.thermal_design import ThermalSimulation
 
 DEFAULTS = Settings()
 

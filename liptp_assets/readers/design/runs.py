@@ -141,6 +141,32 @@ def _annotate(
     notes: list[str],
 ) -> pd.DataFrame:
     """The runs that the annotation has, with its columns. A row of it is a `sample`."""
+    rows = _list_samples(annotation, match, left_out, problems)
+    _report_unmatched(runs, rows, match, annotation.path, export_path, problems, notes)
+    notes += [match.note] if match.note else []
+
+    is_listed = match.name_of_run != ""
+    runs, own = runs[is_listed], rows.loc[match.name_of_run[is_listed]].reset_index()
+    runs = runs.assign(is_excluded=runs["is_excluded"] | own.pop("is_left_out").to_numpy())
+    if match.origins == ("header",) and runs["header"].is_unique:
+        runs["run"] = runs["header"]
+    if "condition" in own and match.origins != ("file",):
+        # The export's replicates count within its own conditions.
+        runs = runs.drop(columns=["replicate", "injection"], errors="ignore")
+    if match.origins == ("file",) and "temperature_c" not in {*own, *runs}:
+        temperatures = runs["column"].map(parse_temperature).astype(float)
+        if temperatures.notna().all():
+            notes.append("The temperatures are from the names of the columns.")
+            runs["temperature_c"] = temperatures
+    if match.origins == ("file",) and "temperature_c" in runs and (runs["source"] == "").all():
+        own["sample"] += " " + runs["run"].to_numpy()  # The table's own design tells them apart.
+    return runs.assign(**{name: own[name].array for name in own})
+
+
+def _list_samples(
+    annotation: Annotation, match: Match, left_out: Collection[str], problems: Problems
+) -> pd.DataFrame:
+    """The annotation's rows by `sample`, one for each, with `is_left_out`."""
     rows = annotation.design.assign(sample=match.names)
     # Fractions that share a name were joined by the search.
     rows = rows.drop_duplicates([n for n in rows if n not in ("place", "fraction", "injection")])
@@ -152,8 +178,19 @@ def _annotate(
         mend = "Keep one row per run; the channels of a plex are told apart by a column `channel`"
         problems.append(InputError.at(place, problem, mend))
     rows = rows.drop_duplicates("sample")
-    rows = rows.assign(is_left_out=_is_among(rows["sample"], left_out)).set_index("sample")
+    return rows.assign(is_left_out=_is_among(rows["sample"], left_out)).set_index("sample")
 
+
+def _report_unmatched(
+    runs: pd.DataFrame,
+    rows: pd.DataFrame,
+    match: Match,
+    source: Path,
+    export_path: Path,
+    problems: Problems,
+    notes: list[str],
+) -> None:
+    """Runs that the annotation lacks, and ``rows`` of it that the export lacks."""
     is_listed = match.name_of_run != ""
     absent = set(rows.index[~rows["is_left_out"]]) - set(match.name_of_run)
     is_lacking = ~is_listed & ~runs["is_excluded"]
@@ -171,28 +208,11 @@ def _annotate(
     if unlisted:
         problem = f"runs of {where} are absent from the annotation: "
         problem += with_nearest(unlisted, absent or list(rows.index))
-        problems.append(InputError.at(annotation.path, problem, f"Add or correct them, {mend}"))
+        problems.append(InputError.at(source, problem, f"Add or correct them, {mend}"))
     if absent:
         problem = f"annotated runs are absent from {where}: "
         problem += with_nearest(absent, unlisted or list(runs["run"]))
-        problems.append(InputError.at(annotation.path, problem, f"Remove or correct them, {mend}"))
-    notes += [match.note] if match.note else []
-
-    runs, own = runs[is_listed], rows.loc[match.name_of_run[is_listed]].reset_index()
-    runs = runs.assign(is_excluded=runs["is_excluded"] | own.pop("is_left_out").to_numpy())
-    if match.origins == ("header",) and runs["header"].is_unique:
-        runs["run"] = runs["header"]
-    if "condition" in own and match.origins != ("file",):
-        # The export's replicates count within its own conditions.
-        runs = runs.drop(columns=["replicate", "injection"], errors="ignore")
-    if match.origins == ("file",) and "temperature_c" not in {*own, *runs}:
-        temperatures = runs["column"].map(parse_temperature).astype(float)
-        if temperatures.notna().all():
-            notes.append("The temperatures are from the names of the columns.")
-            runs["temperature_c"] = temperatures
-    if match.origins == ("file",) and "temperature_c" in runs and (runs["source"] == "").all():
-        own["sample"] += " " + runs["run"].to_numpy()  # The table's own design tells them apart.
-    return runs.assign(**{name: own[name].array for name in own})
+        problems.append(InputError.at(source, problem, f"Remove or correct them, {mend}"))
 
 
 def _complete(

@@ -12,8 +12,8 @@ from liptp_assets.readers.files.layout import column_key, listed, quoted
 from liptp_assets.readers.files.numbers import MISSING_WORDS
 from liptp_assets.readers.files.problems import Problems
 
-MIN_TEMPERATURES = 4
-MAX_TEMPERATURE_C = 120
+MIN_TEMPERATURES = 4  # Two plateaus, and two points of the transition.
+MAX_TEMPERATURE_C = 120  # Above any gradient, and below the same in kelvin.
 MIN_TOP_TEMPERATURE_C = 25
 """A gradient that ends below this holds the numbers of its steps."""
 MELTING_RANGE_C = (25, 100)

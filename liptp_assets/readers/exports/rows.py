@@ -17,7 +17,7 @@ from liptp_assets.readers.exports.plan import ExportPlan
 from liptp_assets.readers.files.tables import Batch, clean_text, no_rows, read_batches
 from liptp_assets.settings.input import InputSettings
 
-MIN_ROWS_TO_COMPACT = 3_000_000
+MIN_ROWS_TO_COMPACT = 3_000_000  # Fewer take too little memory to be worth a pass.
 EXCEL_ROWS = 2**20
 _DROPPED_IF = {"is_decoy": "decoy", "is_imputed": "imputed by the search engine"}
 _SEPARATOR = "\x00"

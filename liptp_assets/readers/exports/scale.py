@@ -9,10 +9,11 @@ from liptp_assets.readers.exports.plan import ExportPlan
 from liptp_assets.readers.exports.rows import ExportRows
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.settings.input import InputSettings
-from liptp_assets.zscores.validation import look_like_logarithms
+from liptp_assets.zscores.design import MIN_PEPTIDES
 
-MAX_RELATIVE_MEDIAN = 2.5
-MAX_LOGARITHM = 100
+MAX_RELATIVE_MEDIAN = 2.5  # Ratios lie around or under 1, and log intensities well above this.
+MAX_LOGARITHM = 100  # A format that may hold logarithms holds none if a value is higher.
+MAX_LOG2_INTENSITY = 64  # No instrument reports an intensity of 2 to this power.
 MAX_NEGATIVE_SHARE = 0.05
 """Taking off a background turns a few of the weakest values negative; of log ratios half are."""
 MAX_NEGATIVE_SIZE = 0.2
@@ -24,6 +25,14 @@ def are_relative(values: Floats) -> bool:
     """Whether these are ratios or scaled values, which lie around or under 1."""
     n_large = np.count_nonzero(values >= MAX_RELATIVE_MEDIAN)
     return bool(2 * n_large < values.size and 2 * n_large < np.count_nonzero(values > 0))
+
+
+def look_like_logarithms(intensities: Floats) -> bool:
+    """Linear intensities span orders of magnitude, and linear ratios lie around or under 1."""
+    if (intensities > MAX_LOG2_INTENSITY).any() or (intensities > 0).sum() < 2 * MIN_PEPTIDES:
+        return False
+    low, median, high = np.quantile(intensities[intensities > 0], [0.05, 0.5, 0.95])
+    return bool(median > MAX_RELATIVE_MEDIAN and high < 5 * low)
 
 
 def to_linear(

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from liptp_assets.errors import InputError
 
+# The limits lie far above real files, and stop a damaged or hostile one from filling the memory.
 MAX_FILE_BYTES = 200 * 10**9
 MAX_WHOLE_BYTES = 2 * 10**9
 """Of a file that is held in memory at once, after unpacking."""

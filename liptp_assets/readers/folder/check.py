@@ -10,7 +10,6 @@ import pandas as pd
 from liptp_assets.assay import find_assay
 from liptp_assets.errors import IncompleteDatasetError, InputError
 from liptp_assets.lip.changes import compare_if_lip
-from liptp_assets.qc.assessment import assign_series
 from liptp_assets.readers.design.matching import match_annotation
 from liptp_assets.readers.design.power import warn_of_no_p_values
 from liptp_assets.readers.design.template import draft_annotation
@@ -26,7 +25,7 @@ from liptp_assets.readers.folder.survey import survey
 from liptp_assets.readers.outside_shifts import read_outside_shifts
 from liptp_assets.readers.pair_results import read_gene_map, read_pair_results
 from liptp_assets.readers.protein_annotations import read_domains, read_protein_annotations
-from liptp_assets.readers.qc import check_run, group_runs
+from liptp_assets.readers.qc import check_run, check_series, group_runs
 from liptp_assets.readers.settings_file import find_settings_files, load_settings
 from liptp_assets.readers.structures import read_structures
 from liptp_assets.schemas.folder import FolderContents
@@ -34,10 +33,10 @@ from liptp_assets.schemas.measurements import Measurements
 from liptp_assets.settings import Settings
 from liptp_assets.thermal.positions import locate_peptides
 from liptp_assets.thermal.scaling import scale_intensities
-from liptp_assets.zscores.validation import screen_peptides
+from liptp_assets.zscores.design import screen_peptides
 
 MAX_LISTED_FILES = 12
-MAX_CHECKED_STRUCTURES = 20
+MAX_CHECKED_STRUCTURES = 20  # A whole proteome's would make the check as slow as a run.
 
 
 @dataclass(frozen=True)
@@ -76,19 +75,10 @@ def check_folder(folder: Path, home: Path | None = None) -> FolderCheck:
     # The survey has said best which file is lacking.
     problems += found
     problems += [e for e in while_reading if not (found and isinstance(e, IncompleteDatasetError))]
-    trypsin_only, assay = None, ""
+    trypsin_only = None
     with problems.collect():
         trypsin_only = read_trypsin_only(contents, settings)
-    if reading.measurements:
-        assay = str(find_assay(reading.measurements, settings.assay))
-        with problems.collect():
-            assign_series(list(reading.measurements.runs["run"]), settings.qc)
-        with problems.collect():  # Only the test itself tells some LiP data from abundance data.
-            if reading.comparisons is not None and not problems:
-                lip = compare_if_lip(
-                    reading.measurements, reading.comparisons, settings, trypsin_only
-                )
-                assay = lip.notes[0] if lip else assay
+    assay = _check_analyses(reading, trypsin_only, settings, problems)
     settings_files = find_settings_files(folder, home)
     notes = source.notes if (source := reading.measurements or reading.export) else ()
     sections = {
@@ -106,6 +96,21 @@ def check_folder(folder: Path, home: Path | None = None) -> FolderCheck:
     }
     lines = {heading: tuple(section) for heading, section in sections.items()}
     return FolderCheck(folder, lines, problems.messages, _draft(reading, problems))
+
+
+def _check_analyses(
+    reading: Reading, trypsin_only: Measurements | None, settings: Settings, problems: Problems
+) -> str:
+    """Collect what run quality and the LiP tests would refuse, and say which assay this is."""
+    if not (measurements := reading.measurements):
+        return ""
+    with problems.collect():
+        check_series(measurements.runs["run"], settings.qc)
+    lip = None
+    if reading.comparisons is not None and not problems:
+        with problems.collect():  # Only the test itself tells some LiP data from abundance data.
+            lip = compare_if_lip(measurements, reading.comparisons, settings, trypsin_only)
+    return lip.notes[0] if lip else str(find_assay(measurements, settings.assay))
 
 
 def _draft(reading: Reading, problems: Problems) -> str:

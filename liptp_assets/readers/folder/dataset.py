@@ -10,6 +10,7 @@ from liptp_assets.errors import IncompleteDatasetError, InputError
 from liptp_assets.readers.design.annotation import Annotation, read_annotation
 from liptp_assets.readers.design.comparisons import read_comparisons
 from liptp_assets.readers.design.matching import find_named_files, match_annotation
+from liptp_assets.readers.design.pair_checks import validate_design
 from liptp_assets.readers.design.runs import Design, make_design
 from liptp_assets.readers.exports.export import Export, read_export
 from liptp_assets.readers.exports.plan import plan_export
@@ -24,7 +25,6 @@ from liptp_assets.readers.settings_file import load_settings
 from liptp_assets.schemas.folder import FolderContents
 from liptp_assets.schemas.measurements import PROTEOME, Measurements
 from liptp_assets.settings import Settings
-from liptp_assets.zscores.validation import validate_design
 
 
 @dataclass

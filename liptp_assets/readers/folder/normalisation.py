@@ -6,7 +6,7 @@ import numpy as np
 
 from liptp_assets.schemas.measurements import Measurements
 
-MIN_SHARED_PEPTIDES = 10
+MIN_SHARED_PEPTIDES = 10  # The median of fewer would add more noise than it takes out.
 
 
 def normalise_runs(measurements: Measurements) -> Measurements:

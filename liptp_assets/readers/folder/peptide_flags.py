@@ -18,7 +18,7 @@ from liptp_assets.readers.identifiers import (
 from liptp_assets.schemas.measurements import PEPTIDES
 from liptp_assets.thermal.positions import Occurrences, find_occurrences
 
-MIN_FOUND_SHARE = 0.5
+MIN_FOUND_SHARE = 0.5  # Leaves room for a search that had a second FASTA.
 MIN_FOUND_SHARE_UNDER_OTHER_NAMES = 0.85
 """Related species share many peptides, but no accessions."""
 

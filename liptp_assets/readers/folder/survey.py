@@ -5,7 +5,7 @@ from pathlib import Path
 
 from liptp_assets.errors import IncompleteDatasetError, InputError
 from liptp_assets.readers.design import tpp_sheet
-from liptp_assets.readers.design.annotation import annotation_column_names, find_roles
+from liptp_assets.readers.design.annotation import Annotation, annotation_column_names, find_roles
 from liptp_assets.readers.design.runs import no_design
 from liptp_assets.readers.exports.design_cells import (
     UNSET_CONDITION,
@@ -13,7 +13,7 @@ from liptp_assets.readers.exports.design_cells import (
     split_temperature,
 )
 from liptp_assets.readers.exports.plan import ExportPlan, export_column_names, find_formats
-from liptp_assets.readers.files.layout import listed, read_layout
+from liptp_assets.readers.files.layout import Layout, listed, read_layout
 from liptp_assets.readers.files.problems import Problems
 from liptp_assets.readers.folder.choice import (
     MAY_BE_EXPORTS,
@@ -81,23 +81,7 @@ def survey(folder: Path, settings: Settings) -> tuple[FolderContents, Problems]:
     _drop_what_is_not_needed(findings)
     findings += [replace(f, role=_TRYPSIN_ONLY_ROLES.get(f.role, "")) for f in controls]
 
-    unclear = set()
-    for role in ("exports", "trypsin_only", *_ONLY_ONE):
-        problems += [finding.fault for finding in findings.of(role) if finding.fault]
-    for role, mend in _ONLY_ONE.items():
-        if len(names := [finding.path.name for finding in findings.of(role)]) > 1:
-            problem = f"{listed(names)} could each be the {role.replace('_', ' ').rstrip('s')}"
-            problems.append(InputError.at(folder, problem, mend.format(names[0])))
-            unclear.add(role)
-    for role, key, own in (
-        ("exports", "export", annotation),
-        ("trypsin_only", "trypsin_only", control_annotation),
-    ):
-        if not getattr(chosen, key) and (
-            error := find_rival_exports(findings.of(role), own, folder, key)
-        ):
-            problems.append(error)
-            unclear |= set() if all(f.plan and f.plan.runs for f in findings.of(role)) else {role}
+    unclear = _find_rivals(findings, folder, chosen, (annotation, control_annotation), problems)
     if not problems:
         problems += _find_gaps(findings, folder, settings)
 
@@ -107,6 +91,34 @@ def survey(folder: Path, settings: Settings) -> tuple[FolderContents, Problems]:
     }
     ignored = sorted((finding.path, finding.doubt) for finding in findings.of(""))
     return FolderContents(folder, **by_role, ignored=tuple(ignored)), problems
+
+
+def _find_rivals(
+    findings: Findings,
+    folder: Path,
+    chosen: InputSettings,
+    annotations: tuple[Annotation | None, Annotation | None],
+    problems: Problems,
+) -> set[str]:
+    """The roles that too many files claim. ``annotations`` are the export's and the control's."""
+    unclear = set()
+    for role in ("exports", "trypsin_only", *_ONLY_ONE):
+        problems += [finding.fault for finding in findings.of(role) if finding.fault]
+    for role, mend in _ONLY_ONE.items():
+        if len(names := [finding.path.name for finding in findings.of(role)]) > 1:
+            problem = f"{listed(names)} could each be the {role.replace('_', ' ').rstrip('s')}"
+            problems.append(InputError.at(folder, problem, mend.format(names[0])))
+            unclear.add(role)
+    for role, key, own in (
+        ("exports", "export", annotations[0]),
+        ("trypsin_only", "trypsin_only", annotations[1]),
+    ):
+        if not getattr(chosen, key) and (
+            error := find_rival_exports(findings.of(role), own, folder, key)
+        ):
+            problems.append(error)
+            unclear |= set() if all(f.plan and f.plan.runs for f in findings.of(role)) else {role}
+    return unclear
 
 
 def _identify(folder: Path, path: Path, settings: InputSettings) -> Finding:
@@ -222,23 +234,15 @@ def _find_gaps(findings: Findings, folder: Path, settings: Settings) -> list[Inp
         for role, name in settings.input.columns.model_dump(exclude_none=True).items()
         if role != "intensity" and not any(layout.find(name) for layout in layouts)
     ]
-    roles, conditions = set(), set()
-    found = (plan.texts, find_roles(annotation, settings.input.columns) if annotation else {})
-    for layout, columns in zip(layouts, found, strict=False):
-        roles |= set(columns)
-        for role in set(columns) & {"condition", "concentration"}:
-            conditions |= set(layout.sample_of(columns[role])) - {UNSET_CONDITION}
-    is_gradient = "temperature" in roles or any(map(split_temperature, conditions))
-    is_gradient |= bool(find_temperatures(run.name for run in plan.runs)) and len(plans) > 1
-    is_gradient |= bool(annotation and tpp_sheet.is_sheet(annotation))
-    if not annotation and not conditions and (plan.format.is_vendor or plan.runs):
+    has_conditions, is_gradient = _sense_design(plans, annotation, settings.input.columns)
+    if not annotation and not has_conditions and (plan.format.is_vendor or plan.runs):
         naming = "file, column" if len(plans) > 1 and plan.runs else "run"
         mend = (
             f"Add a table with the columns {naming}, condition, temperature and replicate; "
             "`liptp check` prints one to fill in. Without temperatures, add comparisons.csv too"
         )
         gaps.append(lacks(f"annotation of the runs in {plan.layout.path.name}", mend))
-    elif not annotation and not conditions and not plan.has_run_names:
+    elif not annotation and not has_conditions and not plan.has_run_names:
         gaps.append(plan.layout.lacks(["`condition`"]))
     elif not is_gradient and not has_comparisons:
         gaps.append(no_design(layouts[-1].path))
@@ -248,6 +252,24 @@ def _find_gaps(findings: Findings, folder: Path, settings: Settings) -> list[Inp
         mend += '; for TPP, set assay = "tpp" to do without' * ("protein" in plan.texts)
         gaps.append(lacks("FASTA, which peptide data needs", mend))
     return gaps
+
+
+def _sense_design(
+    plans: list[ExportPlan], annotation: Layout | None, names: ColumnMap
+) -> tuple[bool, bool]:
+    """Whether the heads of the tables show conditions, and whether they show a gradient."""
+    plan = plans[0]
+    tables = [(plan.layout, plan.texts)]
+    tables += [(annotation, find_roles(annotation, names))] if annotation else []
+    roles, conditions = set(), set()
+    for layout, columns in tables:
+        roles |= set(columns)
+        for role in set(columns) & {"condition", "concentration"}:
+            conditions |= set(layout.sample_of(columns[role])) - {UNSET_CONDITION}
+    is_gradient = "temperature" in roles or any(map(split_temperature, conditions))
+    is_gradient |= bool(find_temperatures(run.name for run in plan.runs)) and len(plans) > 1
+    is_gradient |= bool(annotation and tpp_sheet.is_sheet(annotation))
+    return bool(conditions), is_gradient
 
 
 def _needs_fasta(plan: ExportPlan, may_be_melting_lip: bool) -> bool:

@@ -3,8 +3,8 @@ import pytest
 
 from liptp_assets.api.zscores import score_intensities, score_pair_results
 from liptp_assets.errors import InputError
+from liptp_assets.readers.design.pair_checks import validate_design, validate_pairs
 from liptp_assets.settings import Settings
-from liptp_assets.zscores.validation import validate_design, validate_pairs
 from liptp_assets_tests.zscores.builders import EXACT, measurements, noise, pairs, results
 
 

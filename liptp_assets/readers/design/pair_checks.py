@@ -1,4 +1,4 @@
-"""Cheap checks of a design and its data, which raise `InputError` before anything is computed."""
+"""Checks of pairs of conditions and their data, which raise `InputError` before any test is run."""
 
 import difflib
 import graphlib
@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from liptp_assets.errors import InputError
+from liptp_assets.readers.exports.scale import MAX_LOG2_INTENSITY, look_like_logarithms
 from liptp_assets.schemas.measurements import Floats, Measurements
 from liptp_assets.settings import Settings
 from liptp_assets.zscores.design import (
-    MIN_PEPTIDES,
     find_obstacle,
     find_runs,
     list_pairs,
@@ -23,7 +23,6 @@ from liptp_assets.zscores.proteins import list_genes
 
 Source = Path | str
 
-_MAX_LOGARITHM = 64  # No instrument reports an intensity of 2 to this power.
 _COMPARISONS = "comparisons"
 _INTENSITIES = "intensities"
 
@@ -136,14 +135,6 @@ def _validate_replicates(results: pd.DataFrame, source: Source) -> None:
             raise InputError.at(source, problem, mend, place)
 
 
-def look_like_logarithms(intensities: Floats) -> bool:
-    """Linear intensities span orders of magnitude, and linear ratios lie around or under 1."""
-    if (intensities > _MAX_LOGARITHM).any() or (intensities > 0).sum() < 2 * MIN_PEPTIDES:
-        return False
-    low, median, high = np.quantile(intensities[intensities > 0], [0.05, 0.5, 0.95])
-    return bool(median > 2.5 and high < 5 * low)
-
-
 def _validate_scale(values: Floats, settings: Settings, source: Source, condition: str) -> None:
     place = f"condition {condition!r}"
     mend = 'Give linear intensities, or set [input] scale = "log2" or "log10"'
@@ -161,7 +152,7 @@ def _validate_one_scale(
     values: Floats, runs: pd.Series, settings: Settings, source: Source
 ) -> None:
     """Normalisation would hide a run of logarithms, such as one pasted in from another table."""
-    if settings.input.scale is None and (values > _MAX_LOGARITHM**2).any():
+    if settings.input.scale is None and (values > MAX_LOG2_INTENSITY**2).any():
         for run, own in zip(runs, values.T, strict=True):
             if look_like_logarithms(own):
                 problem = "its intensities look like logarithms, unlike those of its replicates"
