@@ -177,6 +177,7 @@ def test_any_table_reads_back(tmp_path_factory, cells, part, file_name):
 
 
 def test_the_manuals_tables_have_full_rows_and_every_metric_once():
-    tables = [table.splitlines() for table in metrics_markdown().split("\n\n")]
+    metrics, _ = metrics_markdown().split("\n\n## Terms")
+    tables = [table.splitlines() for table in metrics.split("\n\n")]
     assert [{row.count("|") for row in table} for table in tables] == [{8}, {4}]
-    assert sorted(re.findall("`(.+?)`", metrics_markdown())) == sorted(METRICS)
+    assert sorted(re.findall("`(.+?)`", metrics)) == sorted(METRICS)
