@@ -1,6 +1,7 @@
 """The configuration sheet of the TPP package: a row per plex, a temperature under each label."""
 
 import re
+import unicodedata
 
 import pandas as pd
 
@@ -16,6 +17,8 @@ from liptp_assets.readers.files.layout import Layout, column_key
 from liptp_assets.readers.files.numbers import MISSING_WORDS, looks_like_number
 
 _LABEL = re.compile(rf"(?:x|tmt(?:pro|\d\d?)?[\W_]?)?{REPORTER}(?:[.,]0+)?", re.IGNORECASE)
+_SCIENTIFIC = re.compile(r"^(\d)[.,](\d\d)0*e\+?0*2$", re.IGNORECASE)
+"""A spreadsheet's 1.26E+02. Its 1.3E+02 could be any of nine tags."""
 _WITH_REPLICATE = r"(?i)^(.+?)[_ -]*(?:r|rep|replicate)?(?<=[\D])(\d\d?)$"
 
 
@@ -49,6 +52,7 @@ def unfold(
     """The sheet with a row per channel, and the roles of its columns."""
     if error := find_unsupported_design(layout):
         raise error
+    _check_other_columns(layout, roles, notes)
     labels, experiments = _labels(layout), table[roles["run"]]
     comparisons = [name for name in table if column_key(name).startswith("comparison")]
     is_compared = table[comparisons] != ""
@@ -65,10 +69,34 @@ def unfold(
     if path := layout.find("path"):
         table[path] = table[path].mask(table[path] == "", experiments)
     plexes = table.drop(columns=[*labels, *comparisons]).assign(**added)
-    rows = pd.concat(plexes.assign(channel=label, temperature=table[label]) for label in labels)
+    rows = pd.concat(
+        plexes.assign(channel=_tag(label), temperature=table[label]) for label in labels
+    )
     is_used = ~rows["temperature"].str.lower().isin(MISSING_WORDS | UNUSED_CHANNELS)
     return rows[is_used], roles | {role: role for role in (*added, "channel", "temperature")}
 
 
+def _check_other_columns(layout: Layout, roles: dict[str, str], notes: list[str]) -> None:
+    """A mistyped tag must not cost a temperature unnoticed."""
+    labels, (low, high) = _labels(layout), MELTING_RANGE_C
+    for position, name in enumerate(layout.names):
+        place = f"column {position + 1}"
+        mend = "Put one tag, such as 126 or 127N, over each column of temperatures"
+        if name in labels and labels.count(name) > 1:
+            raise InputError.at(layout.path, f"the tag `{name}` stands twice", mend, place)
+        cells = {row[position].lower() for row in layout.sample if position < len(row)}
+        numbers = [parse_temperature(cell) or 0 for cell in cells - MISSING_WORDS - UNUSED_CHANNELS]
+        is_heat = numbers and all(low <= number <= high for number in numbers)
+        if is_heat and name not in (*labels, *roles.values()):
+            if re.match(r"$|\w?\d", name):
+                problem = f"it holds temperatures, but `{name}` is no tag"
+                raise InputError.at(layout.path, problem, mend, place)
+            notes.append(f"The sheet's column `{name}` is no tag, so its numbers are not used.")
+
+
+def _tag(name: str) -> str:
+    return _SCIENTIFIC.sub(r"\1\2", unicodedata.normalize("NFKC", name))
+
+
 def _labels(layout: Layout) -> list[str]:
-    return [name for name in layout.names if _LABEL.fullmatch(name)]
+    return [name for name in layout.names if _LABEL.fullmatch(_tag(name))]

@@ -139,8 +139,8 @@ def read_layout(path: Path, known: Collection[str] = ()) -> Layout:
 
 
 def is_comment(row: Sequence[str], width: int) -> bool:
-    """Whether a row below the header is a remark. A full row is data, whatever it starts with."""
-    return row[0].startswith("#") and (len(row) < width or not any(row[1:]))
+    """Whether a row below the header is a remark or Markdown's fence. A full row is always data."""
+    return row[0].startswith(("#", "```")) and (len(row) < width or not any(row[1:]))
 
 
 def read_sheets(path: Path, max_rows: int | None = None) -> dict[str, Rows]:

@@ -191,3 +191,30 @@ def test_what_cannot_be_joined_is_refused(tmp_path, files, message):
 def test_only_numbered_fractions_are_summed(tmp_path, labels):
     with pytest.raises(InputError, match="are all replicate 1"):
         read_with(tmp_path, parts_files({"a": 0.5, "b": 0.5}, fraction=labels))
+
+
+def with_first_tag(header):
+    return {
+        **plexes(),
+        "config.csv": sheet().rename(columns={"126": header}),
+        "annotation.csv": None,
+    }
+
+
+@pytest.mark.parametrize("header", ["1.26E+02", "1,26E+02", "\uff11\uff12\uff16"])
+def test_a_sheets_tag_is_read_however_it_was_saved(tmp_path, header):
+    assert_is_the_dataset(read_with(tmp_path, with_first_tag(header)))
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [("1.3E+02", "is no tag"), ("l26", "is no tag"), ("", "is no tag"), ("127L", "stands twice")],
+)
+def test_temperatures_under_a_mistyped_tag_are_refused(tmp_path, header, message):
+    with pytest.raises(InputError, match=f"config.csv, column 4: .*{message}"):
+        read_with(tmp_path, with_first_tag(header))
+
+
+def test_other_numbers_in_a_sheet_are_named(tmp_path):
+    found = read_with(tmp_path, with_first_tag("126") | {"config.csv": sheet(Volume=50)})
+    assert any("`Volume` is no tag" in note for note in found.notes)

@@ -129,6 +129,12 @@ def test_the_decimal_mark_is_learnt_from_the_cells_that_show_it(tmp_path, cells,
     assert read_bytes(tmp_path, data.encode())["peak_area"].tolist() == numbers
 
 
+@pytest.mark.parametrize("end", [b"", b"\n"])
+def test_a_code_fence_is_no_row(tmp_path, end):
+    table = read_bytes(tmp_path, b"```tsv\nname\tpeak_area\na\t1\nb\t2\n```" + end)
+    assert table["name"].tolist() == ["a", "b"]
+
+
 def test_a_stray_quote_swallows_no_rows(tmp_path):
     table = read_bytes(tmp_path, b'name\tpeak_area\n"5 prime\t1\nb\t2\n3 prime"\t3\nd\t4\n')
     assert table["peak_area"].tolist() == [1, 2, 3, 4]
