@@ -10,8 +10,8 @@ from liptp_assets.schemas.measurements import Measurements
 Kind = Literal["lip", "tpp", "abundance"]
 
 MIN_HALF_TRYPTIC_SHARE = 0.15
-"""Proteinase K leaves a quarter of the peptides or more half tryptic, trypsin alone a tenth or
-fewer."""
+"""Proteinase K leaves a quarter of the peptides or more half tryptic, trypsin alone usually a
+tenth or fewer."""
 _MOST_APPARENT_SHARE = 1.3  # Beyond it, these are no tryptic digests at all, or no sequences.
 _MIN_RISING_SHARE = 0.15  # Solubility rises with heat in a few proteins of a hundred at most.
 _FEWEST_PEPTIDES = 20  # A LiP experiment this small may lack half-tryptic peptides by chance.

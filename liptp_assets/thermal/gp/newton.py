@@ -8,7 +8,7 @@ from torch import Tensor
 Objective = Callable[[Tensor, Tensor, Tensor], Tensor]
 """From the indices of some functions and two broadcast coordinates to their values."""
 
-MAX_STEPS = 40  # Nearly all climbs end in under ten; the rest are marked as not converged.
+MAX_STEPS = 40  # Only bounds the time; a longer climb is marked as not converged.
 DIFFERENCE = 1e-3  # Second differences of smaller steps drown in rounding.
 FIRST_RADIUS = 0.5
 """How far the local quadratic is trusted. It grows after a step that gains, else it shrinks."""
