@@ -3,12 +3,15 @@
 import re
 import shlex
 import shutil
+import subprocess
 import tomllib
 from pathlib import Path
 
 import pytest
 
-from docs.generate import generate
+from benchmarks.released import RELEASE
+from docs.generate import MARK, generate
+from liptp_assets.schemas.qc_metrics import METRICS
 from liptp_assets.settings import merge_layers
 from liptp_assets_tests.commands import run_liptp
 
@@ -17,17 +20,31 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-def blocks(page):
-    return BLOCK.findall(page.read_text(encoding="utf-8"))
+def read_released_manual():
+    """Its pages by name; none without a git history that has the release."""
+
+    def git(*arguments):
+        done = subprocess.run(["git", *arguments], cwd=ROOT, capture_output=True, encoding="utf-8")
+        return done.stdout
+
+    paths = (
+        git("ls-tree", "--name-only", RELEASE, "README.md", "docs/") if shutil.which("git") else ""
+    )
+    pages = (Path(path) for path in paths.split() if path.endswith(".md"))
+    return {page.name: git("show", f"{RELEASE}:{page.as_posix()}") for page in pages}
+
+
+MANUAL = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
+RELEASED_MANUAL = read_released_manual()
 
 
 def prose(page):
     return BLOCK.sub("", page.read_text(encoding="utf-8"))
 
 
-def examples(page):
+def examples(text):
     """Python blocks as text, and `liptp` commands as lists. `serve` has tests of its own."""
-    for language, code in blocks(page):
+    for language, code in BLOCK.findall(text):
         if language == "python":
             yield code
         elif language == "sh":
@@ -45,16 +62,35 @@ def test_the_readme_lists_every_page():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_and_settings_are_valid(page):
+def test_links_are_valid(page):
     for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
         target = page.parent / file if file else page
         assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", prose(target), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
-    for language, code in blocks(page):
-        if language == "toml":
-            merge_layers([(page.name, tomllib.loads(code))])
+
+
+def test_the_settings_in_this_manual_and_in_the_released_one_are_valid():
+    for name, text in (*MANUAL.items(), *RELEASED_MANUAL.items()):
+        for code in (code for language, code in BLOCK.findall(text) if language == "toml"):
+            assert merge_layers([(name, tomllib.loads(code))])
+
+
+@pytest.mark.skipif(not RELEASED_MANUAL, reason=f"needs a git history that has {RELEASE}")
+@pytest.mark.parametrize("name", ["results.md", "settings.md", "qc-metrics.md"])
+def test_every_released_column_setting_and_metric_remains(name):
+    def entries(text):
+        parts = re.split(r"^#+ (`.*`)?.*", text.partition(MARK)[2], flags=re.MULTILINE)
+        return {
+            (heading, entry)
+            for heading, part in zip([None, *parts[1::2]], parts[::2], strict=True)
+            for entry in re.findall(r"^\| `([\w.-]+)` \|", part, re.MULTILINE)
+        }
+
+    released = entries(RELEASED_MANUAL[name])
+    now = {(None, code) for code in METRICS} if name == "qc-metrics.md" else entries(MANUAL[name])
+    assert len(released) > 50 and released - now == set()
 
 
 @pytest.fixture(scope="module")
@@ -69,17 +105,27 @@ def prepared(tmp_path_factory):
     return folder
 
 
+def scripts():
+    """Each page's examples, and those of the released manual where they differ."""
+    for name, text in MANUAL.items():
+        if script := list(examples(text)):
+            yield pytest.param(name, script, id=name)
+    for name, text in RELEASED_MANUAL.items():
+        if (script := list(examples(text))) and script != list(examples(MANUAL.get(name, ""))):
+            yield pytest.param(name, script, id=f"released {name}")
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
-def test_the_examples_run(page, prepared, tmp_path, monkeypatch):
-    if page.name != "tutorial.md":
+@pytest.mark.parametrize(("page", "script"), list(scripts()))
+def test_the_examples_run(page, script, prepared, tmp_path, monkeypatch):
+    if page != "tutorial.md":
         shutil.copytree(prepared, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("LIPTP_HOME", raising=False)
     names = {}
-    for example in examples(page):
+    for example in script:
         if isinstance(example, str):
-            exec(compile(example, page.name, "exec"), names)
+            exec(compile(example, page, "exec"), names)
         else:
             done = run_liptp(*example)
             assert done.exit_code == 0, f"{example}: {done.output}"
