@@ -28,6 +28,8 @@ INPUTS = Path(__file__).with_name("simulated_inputs.zip")
 STORED = Path(__file__).with_name("stored_outputs.json")
 TOLERANCE = 1e-4
 """Of a column's summed size. Processors round differently, and fits enlarge that."""
+P_VALUE_TOLERANCE = 5e-3
+"""Those of fitted error models differ by up to 7e-4 between processors with and without AVX."""
 NEAR_ZERO = 1e-6
 
 
@@ -86,9 +88,10 @@ def _words(*texts):
     return digest(texts)[:8]
 
 
-def _is_same(old, new):
+def _is_same(name, old, new):
     if isinstance(old, list) and isinstance(new, list):
-        limit = TOLERANCE * old[1] + NEAR_ZERO * old[0]
+        share = P_VALUE_TOLERANCE if name.endswith(("p_value", "q_value")) else TOLERANCE
+        limit = share * old[1] + NEAR_ZERO * old[0]
         return old[0] == new[0] and np.allclose(old[1:], new[1:], rtol=0, atol=limit)
     return old == new
 
@@ -98,7 +101,7 @@ def differences(stored, now):
     found = {}
     for asset in now:
         old, new = stored.get(asset, {}), now[asset]
-        if names := [n for n in sorted({*old, *new}) if not _is_same(old.get(n), new.get(n))]:
+        if names := [n for n in sorted({*old, *new}) if not _is_same(n, old.get(n), new.get(n))]:
             found[asset] = names
     return found
 

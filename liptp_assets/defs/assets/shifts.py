@@ -30,7 +30,7 @@ ERROR_RATES = settings_source("error_rates", CONDITIONS, *ALL_STEPS, "shifts")
 
 
 @dg.asset(
-    code_version="1",
+    code_version="2",
     group_name="shifts_and_error_rates",
     kinds={"numpy"},
     ins={"settings": source(SHIFTS)},
