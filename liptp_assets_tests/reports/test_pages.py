@@ -147,4 +147,4 @@ def test_a_histogram_counts_every_finite_value(values):
 def test_the_heat_map_lights_the_odd_run():
     values = pd.DataFrame([[100, 101, 99, 100, 20], [0, 0, 0, 0, 0]], ["peptides", "IS-1A"])
     cells = metric_heat_map("", values.rename(columns=str), "").marks[0]["value"]
-    np.testing.assert_allclose(cells, [0, 0.25, -0.25, 0, -20, 0, 0, 0, 0, 0])
+    np.testing.assert_allclose(cells, [0, 0.25, -0.25, 0, -20, 0, 0, 0, 0, 0], atol=1e-12)

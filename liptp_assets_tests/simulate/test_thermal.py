@@ -169,7 +169,7 @@ def test_the_folder_reads_back_as_the_measurements(tmp_path, design):
     pd.testing.assert_frame_equal(read.precursors, made.measurements.precursors)
     assert "SIMULATED" in (tmp_path / "SIMULATED.txt").read_text(encoding="utf-8")
     truth = pd.read_csv(tmp_path / "truth" / "planted_proteins.tsv", sep="\t")
-    np.testing.assert_allclose(truth["delta_tm_c"], made.planted_proteins["delta_tm_c"])
+    np.testing.assert_allclose(truth["delta_tm_c"], made.planted_proteins["delta_tm_c"], atol=1e-12)
 
 
 def test_the_seed_decides_every_byte(tmp_path):

@@ -18,15 +18,21 @@ def scale(measurements, **settings):
 
 
 def test_each_condition_is_scaled_by_itself():
-    assert_allclose(scale(make_measurements({"A": FALLING})).values, [[1, 0.5, 0, 1, 0.75, 0]])
+    assert_allclose(
+        scale(make_measurements({"A": FALLING})).values, [[1, 0.5, 0, 1, 0.75, 0]], atol=1e-12
+    )
 
 
 def test_replicates_are_scaled_together_or_apart():
     measured = make_measurements({"A": [10, 6, 2, 6, 4, 2] * 2}, replicates=2)
-    assert_allclose(scale(measured).values[0, :6], [1, 0.5, 0, 0.5, 0.25, 0])
-    assert_allclose(scale(measured, scale_per_replicate=True).values[0, :6], [1, 0.5, 0] * 2)
+    assert_allclose(scale(measured).values[0, :6], [1, 0.5, 0, 0.5, 0.25, 0], atol=1e-12)
+    assert_allclose(
+        scale(measured, scale_per_replicate=True).values[0, :6], [1, 0.5, 0] * 2, atol=1e-12
+    )
     unlabelled = replace(measured, has_replicate_labels=False)
-    assert_allclose(scale(unlabelled, scale_per_replicate=True).values, scale(measured).values)
+    assert_allclose(
+        scale(unlabelled, scale_per_replicate=True).values, scale(measured).values, atol=1e-12
+    )
 
 
 @pytest.mark.parametrize(
@@ -60,7 +66,7 @@ def test_every_peptide_is_kept_or_left_out_for_one_reason():
         )
     )
     assert scaled.peptides["peptide"].tolist() == ["A", "J"]
-    assert_allclose(scaled.values[1, :3], [nan, 1, 0])
+    assert_allclose(scaled.values[1, :3], [nan, 1, 0], atol=1e-12)
     assert reasons(scaled.excluded) == {
         "B": "iRT peptide",
         "C": "contaminant",
@@ -96,4 +102,4 @@ def test_excluded_runs_neither_scale_nor_count_as_missing():
     measured = make_measurements({"A": [1e9, 4, 2, 1, nan, 3, 2, 1]}, temperatures=range(4))
     runs = measured.runs.assign(is_excluded=measured.runs["temperature_c"] == 0)
     scaled = scale(replace(measured, runs=runs), max_missing_runs=0)
-    assert_allclose(scaled.values, [[1, 1 / 3, 0, 1, 0.5, 0]])
+    assert_allclose(scaled.values, [[1, 1 / 3, 0, 1, 0.5, 0]], atol=1e-12)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liptp_assets.schemas.measurements import Floats
+from liptp_assets.sharding import map_side_by_side
 from liptp_assets.thermal.shifts.alignment import Alignment
 from liptp_assets.thermal.shifts.assays import CurveModel
 from liptp_assets.thermal.shifts.design import Design, Singles
@@ -13,6 +14,7 @@ from liptp_assets.thermal.shifts.levels import find_cold_values, is_given_relati
 from liptp_assets.thermal.shifts.pooling import PEPTIDE_SPREAD_C, Offsets
 
 _COLD_TEMPERATURES, _HOT_TEMPERATURES = 2, 3  # As in the published tests of the gradient's ends.
+_COLD_SPANS = 0.15  # Further up the gradient, many proteins are already melting.
 _MOST_MIDDLE_BANDS = 7  # On a finer gradient, neighbours tell the same and are joined.
 _FLOOR = np.float32(0.01)  # Of the highest level. Ratios of values under it mean nothing.
 _MIN_ROWS_FOR_LOADING = 15  # With fewer, the median row may be one that truly changes.
@@ -42,16 +44,16 @@ class Bands(NamedTuple):
 def measure_bands(
     aligned: Alignment, intensities: Floats, loading: Singles, design: Design, assay: CurveModel
 ) -> Bands:
-    cold_runs, *other_runs = _divide_gradient(design)
-    cold, *middle, hot = (
-        _measure(aligned, runs, design, assay) for runs in (cold_runs, *other_runs)
+    parts = _divide_gradient(design)
+    cold, *middle, hot = map_side_by_side(
+        lambda runs: _measure(aligned, runs, design, assay), parts
     )
     if is_given_relative(intensities, design):
         return Bands(None, cold, middle, hot)
     if not assay.is_relative:
         return Bands(cold, cold, middle, hot)
     cold_values = find_cold_values(intensities / loading, design)
-    return Bands(_measure(aligned, cold_runs, design, assay, cold_values), cold, middle, hot)
+    return Bands(_measure(aligned, parts[0], design, assay, cold_values), cold, middle, hot)
 
 
 def _divide_gradient(design: Design) -> list[NDArray[np.bool_]]:
@@ -60,7 +62,9 @@ def _divide_gradient(design: Design) -> list[NDArray[np.bool_]]:
     On a short gradient, neither end takes more than a third of the temperatures.
     """
     n_heats = design.in_heat.shape[1]
-    first = max(min(_COLD_TEMPERATURES, n_heats // 3), 1)
+    heats_c = np.unique(design.temperature_c)
+    n_cold = int((heats_c <= heats_c[0] + _COLD_SPANS * design.span_c).sum())
+    first = max(min(_COLD_TEMPERATURES, n_cold, n_heats // 3), 1)
     last = n_heats - max(min(_HOT_TEMPERATURES, n_heats // 3), 1)
     middle = np.array_split(np.arange(first, last), np.clip(last - first, 1, _MOST_MIDDLE_BANDS))
     heats = (np.arange(first), *middle, np.arange(last, n_heats))

@@ -65,14 +65,19 @@ def find_changes(
     relative to the native level: abundance changes only the first, and binding only the second.
     """
 
-    def compare(band: Band, model: ErrorModel | None) -> Estimates:
+    def compare(band_and_model: tuple[Band, ErrorModel | None]) -> tuple[Estimates, Floats]:
+        band, model = band_and_model
         difference = estimate_differences(band.levels, model)
-        return difference.with_error(common.variance * band.slope**2, common.df)
+        difference = difference.with_error(common.variance * band.slope**2, common.df)
+        return difference, difference.p_value()
 
     models, cold_band = models or LevelModels(None, None, None), bands.native or bands.cold
-    cold, hot = compare(cold_band, models.cold), compare(bands.hot, models.hot)
-    middle = [compare(band, models.middle) for band in bands.middle]
-    level_p = combine_p_values(np.stack([each.p_value() for each in (cold, *middle, hot)], axis=1))
+    middle = [(band, models.middle) for band in bands.middle]
+    compared = map_side_by_side(
+        compare, [(cold_band, models.cold), *middle, (bands.hot, models.hot)]
+    )
+    (cold, *_, hot), p_values = zip(*compared, strict=True)
+    level_p = combine_p_values(np.stack(p_values, axis=1))
 
     # Only the later curve can be the more native one at the foot of a transition.
     shift_c = verdicts.offsets.contrast()[1]

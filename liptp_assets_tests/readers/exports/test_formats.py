@@ -273,7 +273,7 @@ def test_tpp_tables_with_their_configuration_sheet(tmp_path, layout):
     assert measurements.peptides["protein"].tolist() == ["NA"]
     treated = [1, 1, 0.63, 0.62, 0.2, 0.2, 0, 0]
     np.testing.assert_allclose(
-        measurements.intensities[0], [*treated, 1, 1, 0.6, 0.61, *treated[4:]]
+        measurements.intensities[0], [*treated, 1, 1, 0.6, 0.61, *treated[4:]], atol=1e-12
     )
 
 

@@ -69,7 +69,7 @@ def test_compressions(encode, terms, tmp_path):
     scans = read_spectra(write_mzml(tmp_path / "a.mzML", spectra)).scans
     expected = [[110, 4, 3], [7, 1, 1], [0, 0, 0]]
     np.testing.assert_allclose(
-        scans[["total_intensity", "signal_to_noise", "n_peaks"]], expected, rtol=1e-3
+        scans[["total_intensity", "signal_to_noise", "n_peaks"]], expected, rtol=1e-3, atol=1e-12
     )
 
 

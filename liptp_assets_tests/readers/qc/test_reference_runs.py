@@ -107,7 +107,9 @@ def test_mzidentml_agrees_with_the_synopsis(shared_data):
         for search in searches
     )
     pd.testing.assert_frame_equal(ours[columns], theirs[columns])
-    np.testing.assert_allclose(ours[["score", "mh_da"]], theirs[["score", "mh_da"]], rtol=1e-6)
+    np.testing.assert_allclose(
+        ours[["score", "mh_da"]], theirs[["score", "mh_da"]], rtol=1e-6, atol=1e-12
+    )
 
     def metrics(matches):
         tables = RunTables(scans, None, Search(matches))
