@@ -19,6 +19,7 @@ from liptp_assets.simulate.thermal import ThermalSimulation, simulate_thermal
 SIZES = (460, 30_000)
 _REPEATS = 2
 _WARMING_S = 30  # For the daemon to load the code and start its sensor.
+_ENDING_S = 5  # The last run would outlive the server, and write into a deleted folder.
 _GIVING_UP_S = 900
 
 
@@ -38,6 +39,14 @@ def _run(code: Path, folder: Path) -> tuple[float, int]:
         return time.perf_counter() - start, size_of(Path(home, "store"))
 
 
+def _wait_for(path: Path) -> float:
+    deadline = time.perf_counter() + _GIVING_UP_S
+    while not path.exists():
+        assert time.perf_counter() < deadline, f"{path} never came"
+        time.sleep(0.1)
+    return time.perf_counter()
+
+
 def _wait_for_report(code: Path, folder: Path) -> float:
     """From a finished copy to the dataset's report, with no quiet period."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -50,10 +59,10 @@ def _wait_for_report(code: Path, folder: Path) -> float:
                 time.sleep(_WARMING_S)
                 start = time.perf_counter()
                 copy.rename(Path(home, "inbox", "data"))
-                while not Path(home, "results/datasets/data/report.html").exists():
-                    assert time.perf_counter() - start < _GIVING_UP_S, "no report came"
-                    time.sleep(0.1)
-                return time.perf_counter() - start
+                seconds = _wait_for(Path(home, "results/datasets/data/report.html")) - start
+                _wait_for(Path(home, "results/studies/default/report.html"))
+                time.sleep(_ENDING_S)
+                return seconds
             finally:
                 server.terminate()
 
