@@ -47,7 +47,8 @@ def _build(
         jobs=[*jobs, *reprocessing],
         sensors=build_sensors(home, jobs),
         schedules=[build_schedule(home, own_tags(home) if is_alone else {})],
-        resources=build_resources(home, is_alone) | ({STORE: io_manager} if io_manager else {}),
+        resources=build_resources(home, is_alone, lambda: built)
+        | ({STORE: io_manager} if io_manager else {}),
         executor=dg.in_process_executor if is_alone else None,
     )
     return built

@@ -46,10 +46,9 @@ class StoreIOManager(dg.IOManager):
             keys = context.asset_partition_keys
             by_key = {key: store.load(asset, Partition(level, key), kind) for key in keys}
             return by_key.popitem()[1] if len(by_key) == 1 else by_key
-        own = self._session.partition
-        values = {
-            each: self._load(asset, each) for each in self._session.state.partitions(asset, own)
-        }
+        own, state = self._session.partition, self._session.state
+        self._session.catch_up((asset, each) for each in state.partitions(asset, own))
+        values = {each: self._load(asset, each) for each in state.partitions(asset, own)}
         if _WIDTH[graph.level(asset)] >= _WIDTH[own.level]:
             return next(iter(values.values()), None)
         # A dataset that cannot run again may have tables of an earlier version. Its study says so.

@@ -24,6 +24,7 @@ from liptp_assets.home.tsv import write_tsv
 
 def publish_owner(session: Session, asset: str) -> Result[pd.DataFrame]:
     state, store, owner = session.state, session.store, session.partition
+    session.catch_up(state.nodes())
     nodes = [node for node in state.nodes() if node[0] != asset]
 
     def write(draft: Path) -> None:

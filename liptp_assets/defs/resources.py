@@ -1,6 +1,6 @@
 """What a run is given: its session, the store, the sources, and the Launchpad's settings."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from typing import Any
 
@@ -10,7 +10,9 @@ from liptp_assets.defs.connections import reusing_connections
 from liptp_assets.defs.declaring import SESSION, SOURCES, STORE
 from liptp_assets.defs.io_managers import SourceLoader, StoreIOManager
 from liptp_assets.defs.ledger import Ledger
+from liptp_assets.defs.planning import Work
 from liptp_assets.defs.recovery import IN_PROCESS_TAG, has_own_tags, partition_of, showing_life
+from liptp_assets.defs.runner import Runner
 from liptp_assets.defs.session import Session
 from liptp_assets.errors import InputError
 from liptp_assets.home.atomic import remove_folder
@@ -20,9 +22,13 @@ from liptp_assets.settings.section import Section
 
 # These say which partition a dataset belongs to and when it runs, which one run cannot change.
 _NOT_PER_RUN = {"study", "quiet_seconds", "frozen"}
+_OUTER_RUN_TAG = "liptp/outer_run"
+"""Marks a run within a run, which already holds the partition's lock."""
 
 
-def build_resources(home: Home, is_alone: bool) -> dict[str, Any]:
+def build_resources(
+    home: Home, is_alone: bool, definitions: Callable[[], dg.Definitions]
+) -> dict[str, Any]:
     """``is_alone``: the code location has nothing but ours, so every run is ours too."""
     settings_key = "settings" if is_alone else "liptp_settings"
 
@@ -38,11 +44,18 @@ def build_resources(home: Home, is_alone: bool) -> dict[str, Any]:
         instance: Any = context.instance
         run, overrides = context.run, getattr(context.resources, settings_key)
         partition = partition_of(instance, run) if run else None
-        opened = Session(home, instance, run.run_id if run else "", partition, overrides)
+        run_id = run.run_id if run else ""
+
+        def execute(work: Work) -> None:
+            Runner(home, instance, definitions()).execute(work, {_OUTER_RUN_TAG: run_id})
+
+        opened = Session(home, instance, run_id, partition, overrides, execute)
         with ExitStack() as stack:
             if run and (is_alone or has_own_tags(home, run)):
                 stack.enter_context(showing_life(home.prepare(), run.run_id))
-                if partition:  # Whoever asks for the same partition waits.
+                if (
+                    partition and _OUTER_RUN_TAG not in run.tags
+                ):  # Whoever asks for the same partition waits.
                     stack.enter_context(home.lock(f"work-{partition.level}-{partition.key}"))
                     remove_folder(home.scratch(f"files of {partition.path}"))
             if run and partition and IN_PROCESS_TAG not in run.tags:

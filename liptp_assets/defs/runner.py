@@ -73,11 +73,11 @@ class Runner:
                         f"The inputs of {owner.key} keep changing: {work.reason}."
                     )
                 self.on_run(work)
-                self._execute(work)
+                self.execute(work)
                 ledger.forget(*work.assets)
                 done.append(work)
 
-    def _execute(self, work: Work) -> None:
+    def execute(self, work: Work, tags: dict[str, str] | None = None) -> None:
         run_id = str(uuid.uuid4())
         with showing_life(self.home, run_id):
             try:
@@ -85,7 +85,7 @@ class Runner:
                     run_config=_QUIET,
                     instance=self.instance,
                     run_id=run_id,
-                    tags=own_tags(self.home) | {IN_PROCESS_TAG: "true"},
+                    tags=own_tags(self.home) | {IN_PROCESS_TAG: "true"} | (tags or {}),
                     **work.selection(),
                 )
             except dg.RetryRequested as last_try:

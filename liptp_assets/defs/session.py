@@ -1,7 +1,7 @@
 """The resource ``liptp``: what a run knows of the dataset or study that it works on."""
 
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path, PurePath
@@ -11,7 +11,7 @@ import dagster as dg
 
 from liptp_assets.assay import Assay
 from liptp_assets.compute import open_workers
-from liptp_assets.defs import graph
+from liptp_assets.defs import by_hand, graph
 from liptp_assets.defs.partitions import register_partitions
 from liptp_assets.defs.state import Node, State, label
 from liptp_assets.errors import InputError, OutageError, OutOfOrderError
@@ -45,9 +45,10 @@ class Session:
         run_id: str,
         partition: Partition | None,
         overrides: Mapping[str, Any],
+        execute: by_hand.Execute,
     ) -> None:
         self.home, self.instance, self.run_id, self.store = home, instance, run_id, Store(home)
-        self._partition, self._overrides = partition, overrides
+        self._partition, self._overrides, self._execute = partition, overrides, execute
         self._input_state: str | None = None
         self.loaded: dict[Node, str] = {}
         self.folders: list[Path] = []
@@ -106,6 +107,20 @@ class Session:
         declined = self.home.entry(self.partition).get("declined", {})
         self.home.update_entry(self.partition, declined=declined | {asset: self.state.basis(asset)})
         self._register()
+
+    def catch_up(self, nodes: Iterable[Node]) -> None:
+        by_hand.catch_up(self.state, nodes, self._execute)
+
+    def go_on_without(self, asset: str) -> None:
+        """Say that an asset does not apply, so that what follows it in this run is still made."""
+        run: Any = self.instance.get_run_by_id(self.run_id)
+        asked = [
+            name
+            for name in graph.assets()
+            if graph.job(name) == graph.job(asset)
+            and (not run.asset_selection or graph.spec(name).key in run.asset_selection)
+        ]
+        by_hand.run_skipped(self.state, asked, self.partition, self._execute)
 
     def _register(self) -> None:
         self.state.note_what_applies()

@@ -51,6 +51,8 @@ def measurements(
         assay = find_assay(measured, settings.assay)
         liptp.enter_design(measured, assay)
         yield result(measured, metadata={"assay": str(assay)})
+    else:
+        liptp.go_on_without("measurements")
 
 
 @dg.asset(

@@ -77,6 +77,8 @@ def pair_z_scores(
     elif pair_results:
         tested = read_pair_results(*pair_results)
         yield _with_histogram(score_pair_results(tested, perturbation, settings))
+    else:
+        liptp.go_on_without("pair_z_scores")
 
 
 @dg.asset(
