@@ -237,7 +237,7 @@ def _time_over_fit(measurements: Measurements) -> tuple[float, float]:
 def _cost() -> Iterator[Figure]:
     shifts, both = _time_over_fit(simulate(0, n_peptides=30_000).measurements)
     yield Figure("30,000 peptides: time of the shifts over that of the fit", shifts)
-    yield Figure("The same with the score's error rate", both, at_most=1)
+    yield Figure("Shifts and the score's error rate, time over the fit's", both, at_most=1)
     if THERMAL_DATA.is_dir():
         shifts, both = _time_over_fit(read_folder(STAUROSPORINE))
         yield Figure("Staurosporine: time of the shifts over that of the fit", shifts)
