@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from liptp_assets.errors import InputError
 from liptp_assets.schemas.measurements import PEPTIDES, RUNS, Floats, Measurements
+from liptp_assets.simulate.tables import write_table
 
 _RESIDUES = np.frombuffer(b"ADEFGHLNQSTVWY", dtype=np.uint8)
 _MIN_PEPTIDES = 100
@@ -126,7 +127,7 @@ def write_dataset(folder: Path, dataset: SimulatedDataset, study: str) -> None:
     }
     (folder / "truth").mkdir(parents=True, exist_ok=True)
     for name, table in tables.items():
-        table.to_csv(folder / name, index=False, encoding="utf-8", lineterminator="\n")
+        write_table(table, folder / name)
     settings = {"study": study, "perturbation": dataset.perturbation}
     lines = [f"{key} = {json.dumps(text, ensure_ascii=False)}" for key, text in settings.items()]
     text = "\n".join([f"# {_LABEL}", *lines, ""])

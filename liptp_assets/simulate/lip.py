@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import expit
 
 from liptp_assets.schemas.measurements import PEPTIDES, RUNS, Floats, Measurements
+from liptp_assets.simulate.tables import write_table
 from liptp_assets.simulate.thermal_design import ThermalSimulation
 from liptp_assets.simulate.thermal_proteome import invent_digest
 
@@ -55,7 +56,7 @@ class SimulatedLip:
         }
         (folder / "truth").mkdir(parents=True, exist_ok=True)
         for name, table in tables.items():
-            table.to_csv(folder / name, index=False, encoding="utf-8", lineterminator="\n")
+            write_table(table, folder / name)
         entries = self.measurements.proteome.itertuples(index=False)
         texts = {
             "proteome.fasta": "".join(

@@ -15,6 +15,7 @@ import pandas as pd
 from liptp_assets.schemas.measurements import Floats
 from liptp_assets.schemas.qc import PROTON_DA
 from liptp_assets.simulate.qc_acquisition import CYCLE_S, DETECTION_LIMIT, SimulatedRun
+from liptp_assets.simulate.tables import write_table
 
 _BACKGROUND_MZ = np.linspace(300.123, 1500.123, 500)
 _FRAGMENT_MZ = np.linspace(150, 1200, 60)
@@ -68,7 +69,7 @@ def write_masic_tables(folder: Path, run: SimulatedRun) -> list[Path]:
     }
     paths = [folder / f"{run.name}_{ending}.txt" for ending in tables]
     for path, columns in zip(paths, tables.values(), strict=True):
-        pd.DataFrame(columns).to_csv(path, sep="\t", index=False, lineterminator="\n")
+        write_table(pd.DataFrame(columns), path, separator="\t")
     return paths
 
 

@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from liptp_assets.simulate.lip import LipSimulation, simulate_lip
 from liptp_assets.simulate.qc import write_simulated_qc_runs
+from liptp_assets.simulate.tables import write_table
 from liptp_assets.simulate.thermal import SimulatedExperiment, ThermalSimulation, simulate_thermal
 
 STUDY = "simulated-osmolytes"
@@ -58,7 +59,7 @@ def write_osmolyte_study(parent: Path) -> list[Path]:
     }
     tpp.mkdir()
     for path, table in tables.items():
-        table.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+        write_table(table, path)
     native = simulate_lip(LipSimulation(DESIGN))
     native.write(plain)
 

@@ -10,6 +10,7 @@ import pyarrow.csv
 
 from liptp_assets.errors import InputError
 from liptp_assets.schemas.measurements import Measurements
+from liptp_assets.simulate.tables import write_table
 from liptp_assets.simulate.thermal_design import ThermalSimulation
 
 LABEL = "SIMULATED.txt"
@@ -36,16 +37,16 @@ def write_dataset(
         encoding="utf-8",
     )
     for name, table in truth.items():
-        _write_table(table, folder / "truth" / f"planted_{name}.tsv")
+        write_table(table, folder / "truth" / f"planted_{name}.tsv", separator="\t")
     if measurements.is_protein_level:
         tidy = measurements.to_frame().rename(columns={"temperature_c": "temperature"})
         columns = ["protein", "condition", "replicate", "temperature", "intensity"]
-        _write_table(tidy[columns], folder / _EXPORT)
+        write_table(tidy[columns], folder / _EXPORT, separator="\t")
         return
 
     annotation = measurements.runs[["run", "condition", "temperature_c", "replicate"]]
     names = {"run": "R.FileName", "temperature_c": "temperature"}
-    _write_table(annotation.rename(columns=names), folder / _ANNOTATION, separator=",")
+    write_table(annotation.rename(columns=names), folder / _ANNOTATION)
     with (folder / _FASTA).open("w", encoding="utf-8", newline="\n") as fasta:
         fasta.writelines(_fasta_lines(measurements.proteome))
     with (folder / _EXPORT).open("wb") as export:
@@ -71,10 +72,6 @@ def _clear(folder: Path) -> None:
     except OSError as error:
         problem = f"cannot be written to ({error.strerror})"
         raise InputError.at(folder, problem, "Simulate into another folder") from None
-
-
-def _write_table(table: pd.DataFrame, path: Path, separator: str = "\t") -> None:
-    table.to_csv(path, sep=separator, index=False, encoding="utf-8", lineterminator="\n")
 
 
 def _fasta_lines(proteome: pd.DataFrame) -> Iterator[str]:
