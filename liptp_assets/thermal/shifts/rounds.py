@@ -20,7 +20,7 @@ from liptp_assets.thermal.shifts.side_effects import (
     compare_halfway_points,
     find_side_effects,
 )
-from liptp_assets.thermal.shifts.templates import Smoother, Templates
+from liptp_assets.thermal.shifts.templates import Smoother, Templates, sum_squares
 from liptp_assets.thermal.shifts.transitions import Transitions
 
 _PAST_TURN_SPANS = 0.02  # The turn is found on a grid, so a run at it may lie just past it.
@@ -134,7 +134,7 @@ def _equalise_depths(values: Singles, unshifted: Templates, design: Design) -> S
     common, side = np.exp(unshifted.level), design.side.astype(np.float32)
     centred = common - common.mean(axis=1, keepdims=True)
     by_depth = centred * side
-    depth = np.einsum("ij,ij->i", values - common, by_depth) / (_sum_squares(by_depth) + 1e-9)
+    depth = np.einsum("ij,ij->i", values - common, by_depth) / (sum_squares(by_depth) + 1e-9)
     most = 2 * (_MOST_DEPTH_RATIO - 1) / (_MOST_DEPTH_RATIO + 1)
     profile = np.exp(unshifted.profile)
     last_quarter = np.ptp(profile[:, -profile.shape[1] // 4 :], axis=1)
@@ -144,10 +144,6 @@ def _equalise_depths(values: Singles, unshifted: Templates, design: Design) -> S
     ) @ design.in_curve.T
     expected = (common + level + depth[:, None].astype(np.float32) * by_depth).clip(0.05)
     return unshifted.level + np.log(values / expected)
-
-
-def _sum_squares(rows: Singles) -> Singles:
-    return np.einsum("ij,ij->i", rows, rows)
 
 
 def _exceeds_noise(templates: Templates, fits: CurveFits, is_seen: Singles) -> NDArray[np.bool_]:

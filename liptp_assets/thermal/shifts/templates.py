@@ -84,7 +84,7 @@ class Smoother:
             basis = self._basis(step)
             deviances[row] = self._deviances(basis, values, total)[1].min(axis=0)
             # Two plateaus laid on each other also fit, but share no transition.
-            is_shared = _sum_squares(values, basis.overlap_centring) > _MIN_SHARED_CHANGE * total
+            is_shared = sum_squares(values @ basis.overlap_centring) > _MIN_SHARED_CHANGE * total
             deviances[row, ~is_shared] = np.inf
         of_rival = self._deviances(self._basis(0), rival, self._total_squares(rival))[1]
         deviances[0] = np.minimum(deviances[0], of_rival.min(axis=0))
@@ -114,7 +114,7 @@ class Smoother:
 
     def _total_squares(self, values: Singles) -> Singles:
         # The margin keeps the unexplained part positive, whatever the rounding.
-        return _sum_squares(values, self._centring.astype(np.float32)) * 1.0001 + 1e-8
+        return sum_squares(values @ self._centring.astype(np.float32)) * 1.0001 + 1e-8
 
     def _deviances(self, basis: _Basis, values: Singles, total: Singles) -> tuple[Singles, Singles]:
         """The peptides' scores on the components, and their deviances as (ratios, peptides)."""
@@ -168,6 +168,5 @@ def _centre_curves(curve: Indices) -> Floats:
     return np.eye(len(curve)) - shares_curve / shares_curve.sum(axis=0)
 
 
-def _sum_squares(values: Singles, centring: Singles) -> Singles:
-    centred = values @ centring
-    return np.einsum("ij,ij->i", centred, centred)
+def sum_squares(rows: Singles) -> Singles:
+    return np.einsum("ij,ij->i", rows, rows)
